@@ -1,0 +1,1 @@
+"""Bayesian pore-size distributions from NMR relaxation and spectral induced polarization."""

@@ -1,0 +1,1 @@
+"""Solvers and samplers. Nothing here knows rock physics."""

@@ -1,0 +1,69 @@
+"""Numba decorators for the hot path, with a disk cache that follows every source it depends on."""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# NaN and infinity keep their meaning, since they are how a divergence shows. Without the runtime
+# (_nrt) there is no reference counting, and an allocation in the hot path fails to compile.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "_nrt": False,
+}
+_fingerprints: dict[str, str] = {}
+
+
+def compiled(function: F) -> F:
+    """Compile a function that Python calls, and cache it on disk. It may not allocate."""
+    # Numba's own cache notices edits to the defining file only, not to the callees' files.
+    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function))  # type: ignore[attr-defined]
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+
+
+def helper(function: F) -> F:
+    """Compile a function that only compiled code calls. It is cached as part of its callers."""
+    _fingerprint(function)
+    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return cast(F, numba.njit(**options)(function))
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """Hash of the function's file and of the compiled modules that the file imports."""
+    if function.__module__ not in _fingerprints:
+        imported = {
+            getattr(value, "__module__", None) or getattr(value, "__name__", None)
+            for value in function.__globals__.values()
+        }
+        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
+        digest.update(Path(__file__).read_bytes())
+        for module in sorted(imported & _fingerprints.keys()):  # type: ignore[type-var]
+            digest.update(_fingerprints[str(module)].encode())
+        _fingerprints[function.__module__] = digest.hexdigest()[:16]
+    return _fingerprints[function.__module__]
+
+
+@functools.cache
+def _cache_root() -> Path:
+    """The user's cache folder; the package's own folder may be read-only."""
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("bayespore"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="bayespore-"))
+    return root

@@ -1,0 +1,1 @@
+"""The stored posterior, its diagnostics and what is derived from it."""
