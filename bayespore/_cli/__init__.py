@@ -1,0 +1,69 @@
+"""The `bayespore` command: arguments in, one API call, text out."""
+
+import argparse
+import importlib
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._errors import ConvergenceWarning, InputError
+from .._version import __version__
+
+_COMMANDS = (
+    "demo",
+    "fit",
+    "inspect",
+    "init",
+    "simulate",
+    "extend",
+    "report",
+    "compare",
+    "sensitivity",
+    "sbc",
+    "permeability",
+    "calibrate",
+    "batch",
+)
+_EXIT_STATUS = (
+    "Exit status: 0 done and converged; 2 bad input; 3 results written, but not converged "
+    "(or a sample of a batch failed)."
+)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bayespore",
+        description="Pore sizes, and how sure they are, from NMR and spectral induced polarization.",
+        epilog=_EXIT_STATUS,
+    )
+    parser.add_argument("--version", action="version", version=f"bayespore {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in _COMMANDS:
+        try:
+            module = importlib.import_module(f".{name}", __name__)
+        except ImportError:  # PENDING
+            continue
+        summary = str(module.__doc__).splitlines()[0]
+        command = commands.add_parser(name, help=summary, description=module.__doc__)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page cannot print every symbol
+            stream.reconfigure(errors="backslashreplace")
+    args = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict says it in full
+            return int(args.run(args))
+    except InputError as error:
+        print(f"bayespore: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("bayespore: interrupted.", file=sys.stderr)
+        return 130
