@@ -3,13 +3,16 @@
 import functools
 import hashlib
 import os
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,6 +43,28 @@ def helper(function: F) -> F:
     _fingerprint(function)
     options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(F, numba.njit(**options)(function))
+
+
+class _Announcer(event.Listener):
+    said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not _Announcer.said:
+            _Announcer.said = True
+            print(
+                "bayespore: compiling this model, which happens once (under a minute).",
+                file=sys.stderr,
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def announce_compilation() -> Iterator[None]:
+    """Explain the wait on stderr if the block has to compile anything."""
+    with event.install_listener("numba:compile", _Announcer()):
+        yield
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

@@ -34,7 +34,11 @@ def _odd_series(w: float) -> float:
     v = w * w
     even = 1 / 13 + v * (1 / 17 + v * (1 / 21 + v * (1 / 25)))
     odd = 1 / 15 + v * (1 / 19 + v * (1 / 23 + v * (1 / 27)))
-    return 1 + v * (1 / 5 + v * (1 / 9 + v * even)) + w * (1 / 3 + v * (1 / 7 + v * (1 / 11 + v * odd)))
+    return (
+        1
+        + v * (1 / 5 + v * (1 / 9 + v * even))
+        + w * (1 / 3 + v * (1 / 7 + v * (1 / 11 + v * odd)))
+    )
 
 
 @helper

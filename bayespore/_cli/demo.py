@@ -1,0 +1,26 @@
+"""Simulate a sample with two pore sizes, and invert its NMR and SIP data jointly."""
+
+import argparse
+
+from ._arguments import add_out, add_seed
+from .fit import deliver
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_seed(parser)
+    add_out(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from .._fit import fit
+    from .._output import claim_folder
+    from .._simulate import simulate
+
+    folder = claim_folder(args.out, args.overwrite)
+    sample = simulate(seed=args.seed)
+    sample.save(folder / "data")
+    priors = {"d_plus": sample.parameters["d_plus"], "rho_s": "lognormal(1e-6, 10)"}
+    post = fit(sample.nmr, sample.sip, priors=priors, seed=args.seed)  # type: ignore[arg-type]
+    status = deliver(post, args.out, truth=sample)
+    print("\nThe truth: pores of 2 µm (60 %) and 20 µm (40 %), and rho_s = 10 µm/s.")
+    return status

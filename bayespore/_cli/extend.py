@@ -1,0 +1,21 @@
+"""Continue a stored fit until it converges, or for twice the effective draws."""
+
+import argparse
+
+from ._arguments import add_set, pairs
+from .fit import deliver
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="the folder of a fit; its files are updated")
+    add_set(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pathlib import Path
+
+    from .._fit import extend
+    from .._results.posterior import load
+
+    stored = load(Path(args.folder) / "posterior.nc")
+    return deliver(extend(stored, settings=pairs(args.set, "--set")), args.folder)

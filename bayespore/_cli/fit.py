@@ -1,0 +1,44 @@
+"""Fit a model to data files, and write the posterior, tables, figures and report."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from ._arguments import DATA_FILES, add_data_files, add_model, add_out, pairs
+
+if TYPE_CHECKING:
+    from .._results.posterior import Posterior
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_data_files(parser)
+    add_model(parser)
+    add_out(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from .._config import Config
+    from .._output import claim_folder
+
+    config = Config.gather(args.model, pairs(args.prior, "--prior"), pairs(args.set, "--set"))
+    claim_folder(args.out, args.overwrite)
+
+    from .. import _fit
+
+    data = _fit.gather_data(config, **{kind: getattr(args, kind) for kind in DATA_FILES})
+    for measurement in data.values():
+        for assumption in measurement.assumptions:
+            print(f"{measurement.source}: {assumption}", file=sys.stderr)
+    return deliver(_fit.run(config, data, args.seed, progress=None), args.out)
+
+
+def deliver(post: "Posterior", folder: str, truth: object = None) -> int:
+    """Write and print a fit, and return the exit status."""
+    from .._output import write_results
+
+    write_results(post, folder, truth=truth)
+    print(post)
+    if not post.converged:
+        print("bayespore: the fit did not converge; see the verdict.", file=sys.stderr)
+    print(f"bayespore: results are in {folder}; start with report.html.", file=sys.stderr)
+    return 0 if post.converged else 3

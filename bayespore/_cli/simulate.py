@@ -1,0 +1,28 @@
+"""Write the synthetic data of Niu & Zhang (2018) as nmr.csv, sip.csv and truth.csv."""
+
+import argparse
+
+from ._arguments import add_out, add_seed
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--case", type=int, choices=(1, 2), default=1, help="2 is beyond fast diffusion"
+    )
+    parser.add_argument("--noise", type=float, default=1.0, help="multiple of the paper's noise")
+    parser.add_argument("--echoes", type=int, default=3000, help="number of echoes in 5 s")
+    add_seed(parser)
+    add_out(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from .._output import claim_folder
+    from .._simulate import simulate
+
+    for name in ("nmr.csv", "sip.csv", "truth.csv"):
+        claim_folder(args.out, args.overwrite, name)
+    sample = simulate(args.case, noise=args.noise, echoes=args.echoes, seed=args.seed)
+    sample.save(args.out)
+    for name, value in sample.parameters.items():
+        print(f"{name} = {value:g}")
+    return 0

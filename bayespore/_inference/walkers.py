@@ -1,0 +1,201 @@
+"""Two ways to run independent chains in emcee: ensemble HMC, and the stock ensemble moves."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import emcee
+import numpy as np
+
+from .._arrays import Floats
+from . import leapfrog
+from .hmc import HMCMove
+from .jumps import ModeJumps
+from .modes import Mode, disperse
+from .target import CompiledTarget, Target
+from .warmup import learn_jumps, learn_metric, tune_step
+
+KeepGoing = Callable[[], bool]
+_WINDOWS = (12, 18, 30, 60, 120)  # transitions between updates of the metric
+_ENSEMBLES = 4
+
+
+class Walkers(Protocol):
+    """Independent chains. One stored draw takes ``transitions`` moves."""
+
+    transitions: int
+
+    def warm_up(self, keep_going: KeepGoing) -> None: ...
+
+    def draw(self) -> tuple[Floats, dict[str, Floats]]:
+        """The next position of each chain, and its sample statistics."""
+
+    def retune(self, x: Floats, r_hat: float, diverged: bool, keep_going: KeepGoing) -> None:
+        """Learn from draws (chain, draw, x) that are about to be discarded."""
+
+    def tuning(self) -> dict[str, Any]:
+        """What `resume` needs, besides the last positions."""
+
+    def resume(self, x: Floats, tuning: dict[str, Any]) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def _spread(target: Target, modes: Sequence[Mode], count: int, rng: np.random.Generator) -> Floats:
+    """Starts for ``count`` walkers: the best mode gets at least half, the next ones take turns."""
+    rivals = list(modes[1 : 1 + count // 2]) or [modes[0]]
+    homes = [rivals[k // 2 % len(rivals)] if k % 2 else modes[0] for k in range(count)]
+    return np.vstack([disperse(target, mode, 1, rng) for mode in homes])
+
+
+class HMCWalkers:
+    """One ensemble under `HMCMove`; each walker is a chain."""
+
+    def __init__(
+        self,
+        target: CompiledTarget,
+        modes: Sequence[Mode],
+        leading: int,
+        count: int,
+        threads: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.transitions = 2
+        self._target, self._modes, self._leading = target, modes, leading
+        self._move = HMCMove(target, rng, modes[0].covariance, min(threads, count))
+        self._sampler = emcee.EnsembleSampler(
+            count, target.dimension, target.log_density, moves=self._move, vectorize=True
+        )
+        self._x = _spread(target, modes, count, rng)
+
+    def _window(self, transitions: int, keep_going: KeepGoing) -> tuple[Floats, Floats]:
+        positions, gradients = tune_step(self._move, self._x, transitions, keep_going)
+        self._x = positions[:, -1]
+        return positions, gradients
+
+    def warm_up(self, keep_going: KeepGoing) -> None:
+        for transitions in _WINDOWS:
+            positions, gradients = self._window(transitions, keep_going)
+            if not keep_going():
+                return
+            settled = slice(positions.shape[1] // 4, None)
+            separate = len(self._modes) > 1
+            learn_metric(self._move, positions[:, settled], gradients[:, settled], separate)
+            if separate and transitions >= _WINDOWS[-2]:
+                learn_jumps(self._move, positions[:, settled], self._leading)
+        self._window(45, keep_going)
+
+    def draw(self) -> tuple[Floats, dict[str, Floats]]:
+        self._move.transitions = self.transitions
+        start = emcee.State(self._x, log_prob=np.zeros(len(self._x)))  # the move evaluates it
+        state = self._sampler.run_mcmc(start, 1, store=False, skip_initial_state_check=True)
+        self._x, stats = state.coords, self._move.latest.stats
+        return self._x, {
+            "lp": state.log_prob,
+            "energy": stats[:, -1, leapfrog.ENERGY],
+            "diverging": stats[:, -1, leapfrog.DIVERGED],
+            "divergent_fraction": stats[..., leapfrog.DIVERGED].mean(axis=1),
+            "acceptance_rate": stats[..., leapfrog.ACCEPTANCE].mean(axis=1),
+            "n_steps": stats[..., leapfrog.STEPS].mean(axis=1),
+        }
+
+    def retune(self, x: Floats, r_hat: float, diverged: bool, keep_going: KeepGoing) -> None:
+        step = self._move.step_size
+        gradients = self._target.gradient(x.reshape(-1, x.shape[2])).reshape(x.shape)
+        separate = self._move.jumps is not None or r_hat > 1.1
+        learn_metric(self._move, x, gradients, separate)
+        if separate:
+            learn_jumps(self._move, x, self._leading)
+        self._window(90, keep_going)
+        if diverged:
+            self._move.step_size = min(self._move.step_size, 0.7 * step)
+
+    def tuning(self) -> dict[str, Any]:
+        move = self._move
+        return {
+            "covariance": move.covariance.tolist(),
+            "step_size": move.step_size,
+            "path_length": move.path_length,
+            "jumps": move.jumps is not None,
+        }
+
+    def resume(self, x: Floats, tuning: dict[str, Any]) -> None:
+        self._x = x[:, -1]
+        self._move.set_metric(np.array(tuning["covariance"]))
+        self._move.step_size, self._move.path_length = tuning["step_size"], tuning["path_length"]
+        if tuning["jumps"]:
+            learn_jumps(self._move, x, self._leading)
+
+    def close(self) -> None:
+        self._move.close()
+
+
+class StockWalkers:
+    """Several ensembles under emcee's stretch or differential-evolution move.
+
+    The walkers of one ensemble are not independent, so each ensemble gives one chain: its first
+    walker. With ``jump``, that walker also tries `ModeJumps` to where the ensembles have been.
+    """
+
+    def __init__(
+        self, target: Target, modes: Sequence[Mode], move: str, jump: bool, rng: np.random.Generator
+    ) -> None:
+        self.transitions = 1 if jump else 10
+        self._target, self._rng, self._jump = target, rng, jump
+        self._jumps: ModeJumps | None = None
+        count = max(2 * target.dimension + 2, 12)
+        make = {"stretch": emcee.moves.StretchMove, "de": emcee.moves.DEMove}[move]
+        self._samplers = [
+            emcee.EnsembleSampler(
+                count, target.dimension, target.log_density, make(), vectorize=True
+            )
+            for _ in range(_ENSEMBLES)
+        ]
+        self._states = [
+            emcee.State(
+                _spread(target, modes, count, rng),
+                random_state=np.random.RandomState(rng.integers(2**32)).get_state(),
+            )
+            for _ in range(_ENSEMBLES)
+        ]
+
+    def _run(self, steps: int) -> None:
+        self._states = [
+            sampler.run_mcmc(state, steps, store=False, skip_initial_state_check=True)
+            for sampler, state in zip(self._samplers, self._states, strict=True)
+        ]
+
+    def warm_up(self, keep_going: KeepGoing) -> None:
+        visited = []
+        for _ in range(60):
+            self._run(5)
+            visited.append(np.vstack([state.coords[:4] for state in self._states]))
+            if not keep_going():
+                return
+        if self._jump:
+            self._jumps = ModeJumps.from_draws(self._target, np.stack(visited[20:], axis=1))
+
+    def draw(self) -> tuple[Floats, dict[str, Floats]]:
+        self._run(self.transitions)
+        x = np.array([state.coords[0] for state in self._states])
+        if self._jumps is not None:
+            x = self._jumps.attempt(x, self._rng)
+        lp = self._target.log_density(x)
+        for state, position, value in zip(self._states, x, lp, strict=True):
+            state.coords[0], state.log_prob[0] = position, value
+        never = np.zeros(len(x))
+        return x, {"lp": lp, "diverging": never, "divergent_fraction": never}
+
+    def retune(self, x: Floats, r_hat: float, diverged: bool, keep_going: KeepGoing) -> None:
+        """These moves have nothing to tune: the discarded draws were their burn-in."""
+
+    def tuning(self) -> dict[str, Any]:
+        return {"ensembles": [state.coords.tolist() for state in self._states]}
+
+    def resume(self, x: Floats, tuning: dict[str, Any]) -> None:
+        for state, coords in zip(self._states, tuning["ensembles"], strict=True):
+            state.coords = np.array(coords)
+        if self._jump:
+            self._jumps = ModeJumps.from_draws(self._target, x)
+
+    def close(self) -> None:
+        """Nothing to release."""

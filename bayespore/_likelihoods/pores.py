@@ -1,0 +1,416 @@
+"""The `pores` model: one pore-size distribution behind an NMR decay, an SIP spectrum, or both."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from .._arrays import Floats
+from .._findings import Finding
+from .._inference.target import CompiledTarget
+from .._keys import Key, choice, integer, number
+from .._measurements import Measurement, NMRDecay, SIPSpectrum
+from .._physics.constants import SHAPE_FACTORS, WATER_DIFFUSIVITY
+from .._physics.nmr import REGIMES, observed_time
+from .._priors import LogNormal, Prior, Uniform
+from . import echoes, pores_kernel
+from .echoes import EchoTrain
+from .model import Model, Observation, Variable
+from .parameters import Parameter, Parameters
+from .pore_grid import RelaxationGrid, polarization_times, rebin
+from .pores_findings import pore_findings
+from .pores_kernel import Echoes, Pores, PoresData
+from .pores_start import Candidate, PoresLeastSquares
+from .scalars import IDENTITY
+from .smooth import LOG_F_SD, SMOOTH_KEYS, SmoothDistribution
+from .spectrum import SIP_KEYS, SpectrumErrors, error_parameters, no_spectrum, select_band
+
+_KEYS = (
+    Key(
+        "pores.shape",
+        choice(*SHAPE_FACTORS),
+        "sphere",
+        "pore shape; a slab's radius is its half-width",
+    ),
+    Key(
+        "nmr.relaxation",
+        choice(*REGIMES),
+        "fast",
+        "fast diffusion, diffusion-limited, or Brownstein-Tarr modes",
+    ),
+    Key(
+        "nmr.t2_bulk",
+        number(infinite=True),
+        math.inf,
+        "bulk relaxation time in s (T1 for a recovery); water has about 3",
+    ),
+    Key(
+        "nmr.diffusivity",
+        number(),
+        WATER_DIFFUSIVITY,
+        "self-diffusion coefficient of the fluid, in m²/s",
+    ),
+    Key("nmr.t2_min", number(), None, "shortest surface relaxation time of the bins, in s"),
+    Key("nmr.t2_max", number(), None, "longest surface relaxation time of the bins, in s"),
+    Key("nmr.robust_echoes", integer(0, 24), 8, "first echoes that may be outliers"),
+    Key(
+        "sip.background",
+        choice("cole-cole", "none"),
+        None,
+        "polarization besides the pores': cole-cole in a joint fit, none with SIP alone",
+    ),
+    Key(
+        "sip.weighting",
+        choice("volume", "surface"),
+        "volume",
+        "whether pores polarize by their volume or by their surface",
+    ),
+)
+# Quartz has 3 to 5 µm/s. D+ is 1.3e-9 m²/s in clean sand and 3.2e-12 with clay (Niu & Zhang 2018).
+_RHO_S = Parameter("rho_s", LogNormal(5e-6, 4), "m/s", "surface relaxivity")
+_D_PLUS = Parameter(
+    "d_plus", LogNormal(6e-11, 10), "m^2/s", "diffusivity of ions in the Stern layer"
+)
+
+
+def _sip_parameters(sip: SIPSpectrum | None, background: bool) -> list[Parameter]:
+    """D+ to the background's exponent, in the kernel's order, with priors scaled to the data."""
+    level = float(np.median(np.abs(sip.conductivity))) if sip else 1.0
+    low, high = 2 * np.pi * sip.frequency[[0, -1]] if sip else (1.0, 10.0)
+    scaled = sip is None or sip.scaled
+    unit = "S/m" if scaled else "S"
+    # A laboratory cell's geometric factor is a few centimetres.
+    permittivity = (LogNormal(100, 10), "1") if scaled else (LogNormal(3, 30), "m (unscaled)")
+    band = LogNormal(1 / math.sqrt(low * high), max(high / low, 100) ** 0.5)
+    pore = [
+        _D_PLUS,
+        Parameter("sigma_0", LogNormal(level, 3), unit, "conductivity at zero frequency"),
+        Parameter("sigma_inf", LogNormal(level, 3), unit, "sigma_0 plus the pores' polarization"),
+        Parameter("eps_inf", *permittivity, "permittivity at high frequency"),
+    ]
+    extra = [
+        Parameter(
+            "background_sigma",
+            LogNormal(0.003 * level, 10),
+            unit,
+            "strength of the background",
+            nuisance=True,
+        ),
+        Parameter("background_tau", band, "s", "relaxation time of the background"),
+        Parameter(
+            "background_c",
+            Uniform(0.1, 1),
+            "1",
+            "Cole-Cole exponent of the background",
+            IDENTITY,
+            domain=(0, 1),
+        ),
+    ]
+    if not background:
+        extra = [replace(p, off=off) for p, off in zip(extra, (0.0, 1.0, 0.5), strict=True)]
+    return (pore if sip else [replace(p, off=1.0) for p in pore]) + extra
+
+
+class PoresModel(Model):
+    """Niu & Zhang's (2018) joint model, with inferred noise and a background polarization."""
+
+    name = "pores"
+    takes = ("nmr", "sip")
+    keys = _KEYS + SIP_KEYS + SMOOTH_KEYS
+    headline = (
+        "r_logmean",
+        "t2_logmean",
+        "t1_logmean",
+        "rho_s",
+        "d_plus",
+        "sigma_0",
+        "sigma_inf",
+        "eps_inf",
+        "e0",
+    )
+    description = (
+        "One pore-size distribution was related to NMR surface relaxation (Brownstein & Tarr 1979) "
+        "and to Stern-layer polarization, as in Niu & Zhang (2018), under a Gaussian-process prior "
+        "on its logarithm."
+    )
+
+    def __init__(
+        self,
+        data: Mapping[str, Measurement],
+        priors: Mapping[str, Prior],
+        settings: Mapping[str, Any],
+        powers: Mapping[str, float],
+    ) -> None:
+        super().__init__(data, priors, settings, powers)
+        settings = self.settings
+        self.train = EchoTrain(cast(NMRDecay, data["nmr"]), settings) if "nmr" in data else None
+        self.grid = RelaxationGrid(settings) if self.train else None
+        sip = select_band(cast(SIPSpectrum, data["sip"]), settings) if "sip" in data else None
+        self.errors = SpectrumErrors(sip, settings["sip.errors"] == "as-given") if sip else None
+        settings["sip.background"] = settings["sip.background"] or (
+            "cole-cole" if self.train and sip else "none"
+        )
+        declared = [
+            *(self.train.declare() if self.train else echoes.UNUSED),
+            _RHO_S if self.train else replace(_RHO_S, off=1.0),
+            *_sip_parameters(sip, sip is not None and settings["sip.background"] != "none"),
+            *(
+                self.errors.declare()
+                if self.errors
+                else [replace(p, off=0.0) for p in error_parameters("sip")]
+            ),
+            LOG_F_SD,
+        ]
+        total, base = ("e0", None) if self.train else ("sigma_inf", "sigma_0")
+        ordered = [("sigma_0", "sigma_inf")] if sip else []
+        self.parameters = Parameters(declared, priors, powers, ordered=ordered, derived=total)
+
+        if self.grid:
+            log_axis = self.grid.base
+        else:
+            assert sip is not None
+            log_axis = 0.5 * np.log(polarization_times(sip.frequency, settings))
+        nmr = self._compile_echoes(log_axis.size)
+        knee = self._knee(nmr, log_axis)
+        self.distribution = SmoothDistribution(
+            log_axis, knee, self.parameters, settings, powers, total, base
+        )
+        spectrum = (
+            self.errors.compile(self.parameters, powers.get("sip", 1.0))
+            if self.errors
+            else no_spectrum()
+        )
+        self.arrays = PoresData(
+            self.parameters.compile(),
+            self.distribution.compile(),
+            nmr,
+            self._compile_pores(log_axis, spectrum.omega),
+            spectrum,
+        )
+        walls = self.parameters.walls(self.parameters.size + log_axis.size)
+        self.target = CompiledTarget(pores_kernel.log_density, self.arrays, walls)
+        self._last: tuple[Floats, dict[str, Floats]] | None = None
+
+    def _compile_echoes(self, bins: int) -> Echoes:
+        if not (self.train and self.grid):
+            return Echoes(
+                False, 1.0, 0, 0.0, 0.0, 0.0, np.zeros((1, 0, bins)), *np.zeros((7, 0)), np.zeros(1)
+            )
+        design, observed, unreachable = self.train.compress(self.grid.times)
+        return Echoes(
+            self.train.recovery,
+            float(self.powers.get("nmr", 1.0)),
+            self.train.head,
+            float(self.train.time.size - self.train.head),
+            unreachable,
+            self.train.floor,
+            np.ascontiguousarray(design[:, :-1] @ self.grid.shares),
+            design[:, -1].copy(),
+            observed,
+            *(np.zeros(observed.size) for _ in range(5)),
+            np.zeros(1),
+        )
+
+    def _compile_pores(self, base: Floats, omega: Floats) -> Pores:
+        return Pores(
+            self.settings["sip.weighting"] == "surface",
+            base.copy(),
+            self.grid.correction if self.grid else np.empty((0, base.size)),
+            np.zeros(8),
+            *(np.zeros(base.size) for _ in range(6)),
+            np.log(omega),
+            np.zeros((omega.size, base.size)),
+            *(np.zeros(omega.size) for _ in range(2)),
+            np.zeros((4, omega.size)),
+        )
+
+    def _knee(self, nmr: Echoes, log_axis: Floats) -> Floats:
+        """For each bin, the amplitude at which the data begin to notice it."""
+        if self.train:
+            power, whole = nmr.power, self.train.amplitude
+            norm = np.linalg.norm(nmr.kernels[0], axis=0)
+            knee = (
+                float(os.environ.get("KG", 1))
+                * self.train.noise
+                / norm ** float(os.environ.get("KP", 0.5))
+            )
+        else:
+            assert self.errors is not None
+            power, sip = self.powers.get("sip", 1.0), self.errors.sip
+            whole = float(np.abs(sip.conductivity).max())
+            product = 2 * np.pi * sip.frequency[:, None] * np.exp(2 * log_axis)
+            noise = self.errors.rough_errors()[1] * np.abs(sip.conductivity)
+            knee = float(os.environ.get("KS", 1)) / np.linalg.norm(
+                product / (1 + product**2) / noise[:, None], axis=0
+            )
+        return np.minimum(knee / math.sqrt(power + 1e-30), 10 * whole)
+
+    @cached_property
+    def _candidates(self) -> list[Candidate]:
+        return self.least_squares().candidates()
+
+    def least_squares(self) -> PoresLeastSquares:
+        """The deterministic problem, which has the same physics and fixed parameters."""
+        return PoresLeastSquares(self.arrays, self.parameters, self.train, self.errors)
+
+    def starts(self, rng: np.random.Generator) -> Sequence[Floats]:
+        if not any(self.powers.get(kind, 1.0) for kind in self.data):
+            return list(self.draw_prior(rng, 1))
+        noise = self.errors.guesses() if self.errors else {}
+        return [
+            self.distribution.coordinates(
+                self.parameters.start(noise | c.values), np.maximum(c.f, 1e-5)[None]
+            )[0]
+            for c in self._candidates
+        ]
+
+    def draw_prior(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.distribution.draw(rng, count)
+
+    def _run(self, x: Floats) -> dict[str, Floats]:
+        """Values and work arrays at each row of x. The last answer is kept, as it is asked again."""
+        if self._last is None or not np.array_equal(self._last[0], x):
+            fields = {
+                "log_radius": lambda d: d.pores.log_radius,
+                "log_prior": lambda d: d.scalars.log_prior,
+                "sums": lambda d: d.bins.sums,
+                "nmr": lambda d: d.echoes.log_likelihood,
+                "mean": lambda d: d.spectrum.mean,
+                "variance": lambda d: d.spectrum.variance,
+                "real": lambda d: d.spectrum.real,
+                "imag": lambda d: d.spectrum.imag,
+                "loss": lambda d: d.pores.loss,
+                "background_imag": lambda d: d.pores.background[1],
+            }
+            values, f = self.distribution.unpack(x)
+            records = dict(zip(fields, self.record(x, *fields.values()), strict=True))
+            self._last = (x.copy(), values | records | {"f": f})
+        return self._last[1]
+
+    def variables(self, x: Floats) -> dict[str, Variable]:
+        run = self._run(x)
+        radius, f = rebin(run["log_radius"], run["f"])
+        r_logmean = np.exp((run["f"] * run["log_radius"]).sum(axis=1))
+        attrs = {"role": "distribution", **self._resolved(run["log_radius"])}
+        found = {
+            "f": Variable(f, "1", "volume fraction", {"radius": (radius, "m")}, attrs),
+            "r_logmean": Variable(r_logmean, "m", "log-mean pore radius"),
+        }
+        if self.train and self.grid:
+            axis, times = (
+                self.train.axis,
+                observed_time(self.grid.surface_times, self.settings["nmr.t2_bulk"]),
+            )
+            biot = run["rho_s"] * r_logmean / self.settings["nmr.diffusivity"]
+            found |= {
+                f"f_{axis}": Variable(
+                    run["f"], "1", f"volume fraction by {axis.upper()}", {axis: (times, "s")}
+                ),
+                f"{axis}_logmean": Variable(
+                    np.exp(run["f"] @ np.log(times)), "s", f"log-mean {axis.upper()}"
+                ),
+                "rho_r_over_d": Variable(
+                    biot, "1", "rho_s r_logmean/D; fast diffusion needs under 0.1"
+                ),
+            }
+        if self.errors:
+            found |= self._sip_variables(run, self.errors.sip)
+        return found | self.scalar_variables(run)
+
+    def _sip_variables(self, run: Mapping[str, Floats], sip: SIPSpectrum) -> dict[str, Variable]:
+        unit = self.parameters["sigma_0"].unit
+        rise = run["real"][:, -1] - run["real"][:, 0]
+        found = {"m_n": Variable(rise, unit, "normalized chargeability within the measured band")}
+        if sip.frequency[0] <= 1 <= sip.frequency[-1]:
+            weights = [
+                np.interp(0, np.log(sip.frequency), row) for row in np.eye(sip.frequency.size)
+            ]
+            at_1hz = np.exp(np.log(np.maximum(run["imag"], 1e-300)) @ weights)
+            found["sigma_imag_1hz"] = Variable(at_1hz, unit, "imaginary conductivity at 1 Hz")
+        if self.settings["sip.background"] != "none":
+            pore = (run["sigma_inf"] - run["sigma_0"]) * run["loss"].sum(axis=1)
+            other = -run["background_sigma"] * run["background_imag"].sum(axis=1)
+            found["pore_share"] = Variable(
+                pore / (pore + other), "1", "share of the polarization that the pores explain"
+            )
+        if self.train:
+            ratio = run["rho_s"] ** 2 / run["d_plus"]
+            found["rho_s2_over_d_plus"] = Variable(ratio, "1/s", "rho_s²/D+, which joint data fix")
+        return found
+
+    def _resolved(self, log_radius: Floats) -> dict[str, float]:
+        """The radii between which the data can see pores, at the median scale."""
+        centres = np.median(log_radius, axis=0)
+        if self.train and self.grid:
+            shortest, longest = self.train.resolved
+            times = [shortest, min(longest, self.settings["nmr.t2_bulk"])]
+            ends = np.interp(np.log(times), np.log(self.grid.surface_times), centres)
+        else:
+            assert self.errors is not None
+            times = 1 / (2 * np.pi * self.errors.sip.frequency[[-1, 0]])  # type: ignore[assignment]
+            ends = np.interp(0.5 * np.log(times), self.arrays.pores.base, centres)
+        return {"resolved_min": math.exp(ends[0]), "resolved_max": math.exp(ends[1])}
+
+    def _echo_amplitudes(self, run: Mapping[str, Floats]) -> Floats:
+        assert self.train and self.grid
+        shares = run["f"]
+        if len(self.grid.shares) > 1:
+            stencil, rows = np.zeros(8), []
+            for rho, f in zip(run["rho_s"], run["f"], strict=True):
+                node = pores_kernel.locate(stencil, math.log(rho))
+                rows.append(stencil[:4] @ (self.grid.shares[node : node + 4] @ f))
+            shares = np.array(rows)
+        return self.train.amplitudes(run, shares)
+
+    def observations(self, x: Floats) -> dict[str, Observation]:
+        run, found = self._run(x), {}
+        if self.train and self.grid:
+            found["nmr"] = self.train.observation(
+                self.grid.times, self._echo_amplitudes(run), run["nmr_noise"]
+            )
+        if self.errors:
+            found |= self.errors.observations(run["mean"], run["variance"])
+        return found
+
+    def simulate(self, x: Floats, rng: np.random.Generator) -> dict[str, Measurement]:
+        run = self._run(x)
+        made: dict[str, Measurement] = {}
+        if self.train and self.grid:
+            made["nmr"] = self.train.simulate(
+                self.grid.times, self._echo_amplitudes(run)[0], run["nmr_noise"][0], rng
+            )
+        if self.errors:
+            conductivity = self.errors.simulate(self.observations(x), rng)
+            made["sip"] = replace(self.errors.sip, conductivity=conductivity, source="")
+        return made
+
+    def log_likelihoods(
+        self, x: Floats, observations: Mapping[str, Observation]
+    ) -> dict[str, Floats]:
+        totals = super().log_likelihoods(x, {k: o for k, o in observations.items() if k != "nmr"})
+        return totals | ({"nmr": self._run(x)["nmr"][:, 0]} if self.train else {})
+
+    def log_priors(self, x: Floats) -> dict[str, Floats]:
+        run = self._run(x)
+        terms = {
+            p.name: run["log_prior"][:, self.parameters.index(p.name)] for p in self.parameters.free
+        }
+        return terms | {"log_f": run["sums"][:, 1]}
+
+    def constants(self, variables: Mapping[str, Variable]) -> dict[str, Variable]:
+        """The Tikhonov solution, at the posterior's median scale so that the two can be compared."""
+        assert self._last is not None
+        centres = np.median(self._last[1]["log_radius"], axis=0)
+        radius, f = rebin(centres[None], self._candidates[0].f[None])
+        return {
+            "tikhonov": Variable(f[0], "1", "Tikhonov solution", {"tikhonov_radius": (radius, "m")})
+        }
+
+    def findings(
+        self, posterior: Mapping[str, Variable], observations: Mapping[str, Observation]
+    ) -> list[Finding]:
+        return pore_findings(posterior, observations, self.parameters, self.settings, self.train)

@@ -1,0 +1,67 @@
+"""NMR relaxation in water-filled pores (Brownstein & Tarr 1979; Niu & Zhang 2018)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats
+from .constants import SHAPE_FACTORS, WATER_DIFFUSIVITY
+
+REGIMES = ("fast", "limited", "modes")
+_MODES = 24  # the rest hold under 3 % of the signal, and decay 2000 times faster than the first
+
+
+@dataclass(frozen=True)
+class PoreRelaxation:
+    """How a pore's radius r (m; a slab's half-width) sets its surface relaxation time T (s).
+
+    ``fast``:    T = r/(alpha rho), valid for rho r/D < 0.1
+    ``limited``: T = r/(alpha rho) + r^2/(2 alpha D)
+    ``modes``:   T_n = r^2/(D xi_n^2), with the Brownstein-Tarr roots xi_n and their intensities
+    """
+
+    regime: str = "fast"
+    shape: str = "sphere"
+    diffusivity: float = WATER_DIFFUSIVITY
+
+    def modes(self, radius: Floats, relaxivity: Floats | float) -> tuple[Floats, Floats]:
+        """Surface relaxation times and their intensities, along a new last axis."""
+        alpha = SHAPE_FACTORS[self.shape]
+        if self.regime == "modes":
+            from .brownstein_tarr import eigenmodes
+
+            xi, intensity = eigenmodes(self.shape, relaxivity * radius / self.diffusivity, _MODES)
+            return radius[..., None] ** 2 / (self.diffusivity * xi**2), intensity
+        time = radius / (alpha * relaxivity)
+        if self.regime == "limited":
+            time = time + radius**2 / (2 * alpha * self.diffusivity)
+        return time[..., None], np.ones((*time.shape, 1))
+
+    def radius(self, time: Floats, relaxivity: Floats | float) -> Floats:
+        """The radius whose slowest mode has this surface relaxation time."""
+        fast = SHAPE_FACTORS[self.shape] * relaxivity * time
+        if self.regime == "fast":
+            return fast
+        radius = 2 * fast / (1 + np.sqrt(1 + 2 * relaxivity * fast / self.diffusivity))
+        if self.regime == "modes":
+            from .brownstein_tarr import eigenmodes
+
+            # With b = rho r/D, the group rho^2 T/D = (b/xi_0)^2 rises smoothly with b: invert it.
+            log_biot = np.linspace(-14, 14, 8001)
+            xi = eigenmodes(self.shape, np.exp(log_biot), 1)[0][:, 0]
+            group = np.log(relaxivity**2 * time / self.diffusivity)
+            xi_over_root = np.interp(group, 2 * (log_biot - np.log(xi)), xi * np.exp(-log_biot / 2))
+            slow = np.sqrt(self.diffusivity * time) * xi[-1]
+            radius = np.where(group > 2 * (log_biot[-1] - np.log(xi[-1])), slow, 0.0)
+            radius = np.where(radius > 0, radius, relaxivity * time * xi_over_root**2)
+        return radius
+
+
+def observed_time(surface_time: Floats, bulk_time: float) -> Floats:
+    """1/T = 1/T_surface + 1/T_bulk."""
+    return 1 / (1 / surface_time + 1 / bulk_time)
+
+
+def decay_kernel(time: Floats, relaxation_time: Floats) -> Floats:
+    """exp(-t/T), with one row for each time: the derivative of a decay by its amplitudes."""
+    return np.exp(np.maximum(-time[:, None] / relaxation_time, -200.0))  # clear of denormals

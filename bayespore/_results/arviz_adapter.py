@@ -1,0 +1,23 @@
+"""The only module that imports ArviZ. It hides the differences between 0.23 and 1.x."""
+
+import warnings
+from typing import Any
+
+import xarray as xr
+
+
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
+        import arviz
+
+    return arviz
+
+
+def to_arviz(tree: xr.DataTree) -> Any:
+    """An InferenceData for ArviZ 0.x, and a DataTree for 1.x."""
+    arviz = _arviz()
+    if not arviz.__version__.startswith("0."):
+        return tree.copy(deep=True)
+    groups = {name: node.to_dataset().copy(deep=True) for name, node in tree.children.items()}
+    return arviz.InferenceData(attrs=dict(tree.attrs), **groups)

@@ -1,0 +1,164 @@
+"""From a model and its chains to the tree that is stored."""
+
+import json
+import platform
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._arrays import Floats
+from .._inference.modes import Mode, label_modes
+from .._inference.sampler import Chains
+from .._likelihoods.model import Model, Observation, Variable
+from .._version import __version__
+from . import verdict
+from .residuals import check_residuals
+from .storage import FORMAT_VERSION, pack_measurements
+
+_PRIOR_DRAWS = 1000
+_FIT_QUANTILES = (0.05, 0.5, 0.95)
+_LIBRARIES = ("numpy", "scipy", "numba", "emcee", "xarray")
+
+
+def columns(variables: Mapping[str, Variable]) -> Floats:
+    """Every element of every variable: (element, draw)."""
+    return np.vstack([v.values.reshape(len(v.values), -1).T for v in variables.values()])
+
+
+def dataset(variables: Mapping[str, Variable], shape: tuple[int, ...] = ()) -> xr.Dataset:
+    """Variables whose leading axis unfolds into ``shape`` (chain, draw); no shape, no such axis."""
+    leading = ("chain", "draw")[: len(shape)]
+    coords: dict[str, Any] = {
+        name: np.arange(size) for name, size in zip(leading, shape, strict=True)
+    }
+    arrays = {}
+    for name, v in variables.items():
+        values = np.reshape(v.values, shape + np.shape(v.values)[bool(shape) :])
+        arrays[name] = (
+            (*leading, *v.coords),
+            values,
+            {"units": v.unit, "long_name": v.meaning, **v.attrs},
+        )
+        coords |= {
+            dim: (dim, np.asarray(axis), {"units": unit}) for dim, (axis, unit) in v.coords.items()
+        }
+    return xr.Dataset(arrays, coords)
+
+
+def _plain(arrays: Mapping[str, Any]) -> dict[str, Variable]:
+    return {name: Variable(np.ravel(values), "1", name) for name, values in arrays.items()}
+
+
+def _observation_groups(
+    observations: Mapping[str, Observation], shape: tuple[int, ...], rng: np.random.Generator
+) -> tuple[dict[str, xr.Dataset], dict[str, Variable]]:
+    """The three groups over data points, and the fitted curves."""
+    observed, replicated, pointwise, curves = {}, {}, {}, {}
+    for name, o in observations.items():
+        axis = {o.axis: (o.axis_values, o.axis_unit)}
+        observed[name] = Variable(o.observed, o.unit, name, axis, {"data_set": o.data_set})
+        replicated[name] = Variable(o.replicate(rng), o.unit, name, axis)
+        pointwise[name] = Variable(o.log_likelihood(), "1", name, axis)
+        band = np.quantile(o.mean[::4], _FIT_QUANTILES, axis=0)
+        curves[f"{name}_fit"] = Variable(
+            band, o.unit, "fitted values", {"fit_quantile": (_FIT_QUANTILES, "1"), **axis}
+        )
+        curves[f"{name}_scale"] = Variable(
+            np.median(o.scale[::4], axis=0), o.unit, "scale of the noise", axis
+        )
+    groups = {
+        "observed_data": dataset(observed),
+        "posterior_predictive": dataset(replicated, shape),
+        "log_likelihood": dataset(pointwise, shape),
+    }
+    return groups, curves
+
+
+def _parameter_draws(
+    model: Model, x: Floats, variables: Mapping[str, Variable]
+) -> dict[str, Floats]:
+    draws, derived = model.parameters.values(x), model.parameters.derived
+    return draws | ({derived: variables[derived].values} if derived in variables else {})
+
+
+def assemble(
+    model: Model, chains: Chains, modes: Sequence[Mode], seed: int, rng: np.random.Generator
+) -> xr.DataTree:
+    assert chains.diagnostics is not None
+    shape, x = chains.x.shape[:2], chains.x.reshape(-1, chains.x.shape[2])
+    prior_x = model.draw_prior(rng, _PRIOR_DRAWS)
+    prior = model.variables(prior_x)
+    variables, observations = model.variables(x), model.observations(x)
+    groups, curves = _observation_groups(observations, shape, rng)
+    checks = {name: check_residuals(o, rng) for name, o in observations.items()}
+    labels = label_modes(modes, x, model.parameters.size)
+    names = [name for name, v in variables.items() for _ in range(v.values[0].size)]
+
+    converged = chains.converged(model.settings["sampler.min_ess"])
+    findings = verdict.in_order(
+        verdict.convergence(chains, names, model.settings),
+        [
+            *verdict.separate_modes(labels, variables, converged),
+            *verdict.data_or_prior(
+                model.parameters,
+                _parameter_draws(model, x, variables),
+                _parameter_draws(model, prior_x, prior),
+            ),
+            *model.findings(variables, observations),
+            *verdict.residuals(checks),
+        ],
+    )
+
+    stats = chains.stats | {"diverging": chains.stats["diverging"] > 0, "posterior_mode": labels}
+    stats |= {
+        f"log_likelihood_{kind}": v for kind, v in model.log_likelihoods(x, observations).items()
+    }
+    measurements, fields = pack_measurements(model.data)
+    table = np.array(list(asdict(chains.diagnostics).values()))
+    axes = {
+        "diagnostic": (list(asdict(chains.diagnostics)), "1"),
+        "element": (np.arange(len(names)), "1"),
+    }
+    diagnostics = Variable(
+        table, "1", "of each element of the posterior's variables, in order", axes
+    )
+    coordinates = Variable(
+        x, "1", "sampling coordinates", {"coordinate": (np.arange(x.shape[1]), "1")}
+    )
+    groups |= {
+        "posterior": dataset(variables, shape),
+        "sample_stats": dataset(_plain(stats), shape),
+        "prior": dataset(prior, (1, _PRIOR_DRAWS)),
+        "log_prior": dataset(_plain(model.log_priors(x)), shape),
+        "unconstrained_posterior": dataset({"x": coordinates}, shape),
+        "constant_data": dataset(
+            curves | model.constants(variables) | {"diagnostics": diagnostics}
+        ).assign(measurements),
+    }
+    versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
+    sampler = {"stop": chains.stop, "seconds": chains.seconds, "transitions": chains.transitions}
+    records = {
+        "variables": list(variables),
+        "headline": [name for name in model.headline if name in variables],
+        "priors": {p.name: str(p.prior) for p in model.parameters.active},
+        "settings": {name: value for name, value in model.settings.items() if value is not None},
+        "versions": {"bayespore": __version__, "python": platform.python_version(), **versions},
+        "sampler": sampler | {"tuning": chains.tuning},
+        "checks": checks,
+        "findings": [asdict(finding) for finding in findings],
+    }
+    attrs = {
+        "bayespore_format": FORMAT_VERSION,
+        "model": model.name,
+        "description": model.description,
+        "seed": int(seed),
+        "converged": int(converged),
+        "measurements": fields,
+    } | {name: json.dumps(record) for name, record in records.items()}
+    return xr.DataTree.from_dict(
+        {"/": xr.Dataset(attrs=attrs), "posterior": groups.pop("posterior"), **groups}
+    )

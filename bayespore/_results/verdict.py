@@ -1,0 +1,153 @@
+"""A fit's verdict in plain words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Integers
+from .._findings import Finding
+from .._inference.convergence import DIVERGENCE_LIMIT, R_HAT_LIMIT
+from .._inference.sampler import Chains
+from .._likelihoods.model import Variable
+from .._likelihoods.parameters import Parameter, Parameters
+from .._units import interval
+
+_ORDER = ("warning", "note", "ok")
+
+
+def in_order(first: Finding, others: Sequence[Finding]) -> list[Finding]:
+    return [first, *sorted(others, key=lambda finding: _ORDER.index(finding.level))]
+
+
+def convergence(chains: Chains, names: Sequence[str], settings: Mapping[str, Any]) -> Finding:
+    """``names`` says which variable each of the chains' diagnostics belongs to."""
+    assert chains.diagnostics is not None
+    r_hat, ess = chains.diagnostics.worst()
+    divergent, needed = chains.divergent_fraction(), settings["sampler.min_ess"]
+    if chains.converged(needed):
+        return Finding(
+            "ok",
+            "convergence",
+            f"Converged: R-hat is at most {r_hat:.3f}, every variable has {ess:.0f} or more effective "
+            f"draws, and {divergent:.2%} of the trajectories diverged.",
+        )
+    faults = []
+    if not r_hat <= R_HAT_LIMIT:
+        worst = names[int(np.nan_to_num(chains.diagnostics.r_hat).argmax())]
+        faults.append(
+            f"the chains disagree (R-hat {r_hat:.3f} for {worst}; at most {R_HAT_LIMIT} is needed)"
+        )
+    if not ess >= needed:
+        faults.append(f"there are only {ess:.0f} effective draws ({needed} are needed)")
+    if divergent >= DIVERGENCE_LIMIT:
+        faults.append(f"{divergent:.1%} of the trajectories diverged (under 1% is needed)")
+    remedy = "Continue with `bayespore extend DIR` (bayespore.extend in Python), or raise sampler.max_seconds."
+    if settings["sampler.move"] != "hmc":
+        remedy += " The default sampler.move=hmc is far quicker."
+    elif chains.stop != "interrupted" and (r_hat > 1.1 or divergent >= DIVERGENCE_LIMIT):
+        remedy += (
+            " If that does not help, look for misfit in the plot of the fit, and narrow the priors."
+        )
+    cause = "was interrupted" if chains.stop == "interrupted" else "reached its time limit"
+    return Finding(
+        "warning",
+        "convergence",
+        f"NOT CONVERGED: do not publish these intervals. The run {cause}; {', and '.join(faults)}. {remedy}",
+    )
+
+
+def separate_modes(
+    labels: Integers, values: Mapping[str, Variable], converged: bool
+) -> Iterator[Finding]:
+    """Describe each mode by the variables that tell the modes apart best."""
+    if labels.max() == 0:
+        return
+    columns = {
+        name + (f"[{k + 1}]" if v.values.ndim > 1 else ""): (column, v.unit)
+        for name, v in values.items()
+        if v.values[0].size <= 6 and v.attrs.get("role") != "nuisance"
+        for k, column in enumerate(v.values.reshape(labels.size, -1).T)
+    }
+
+    def contrast(name: str) -> float:
+        ranks = columns[name][0].argsort(kind="stable").argsort()
+        return float(
+            np.ptp([ranks[labels == k].mean() for k in range(labels.max() + 1)])
+            * (np.ptp(columns[name][0]) > 0)
+        )
+
+    telling = sorted(columns, key=contrast, reverse=True)[:2]
+    parts = [
+        f"{np.mean(labels == k):.0%} of the draws have "
+        + " and ".join(
+            f"{name} {interval(columns[name][0][labels == k], columns[name][1])}"
+            for name in telling
+        )
+        for k in range(labels.max() + 1)
+    ]
+    caveat = "One interval spans them all." if converged else "These shares are not yet reliable."
+    yield Finding(
+        "warning", "modes", f"The posterior has separate modes: {'; '.join(parts)}. {caveat}"
+    )
+
+
+def narrowing(parameter: Parameter, draws: Any, prior_draws: Any) -> float:
+    """Width of the posterior's 90 % interval over the prior's, in logarithms if it is a scale."""
+    ends = np.quantile([draws], [0.05, 0.95]), np.quantile([prior_draws], [0.05, 0.95])
+    is_scale = parameter.limits == (0, np.inf)
+    posterior, prior = (np.ptp(np.log(pair) if is_scale else pair) for pair in ends)
+    return float(posterior / prior)
+
+
+def data_or_prior(
+    parameters: Parameters, posterior: Mapping[str, Any], prior: Mapping[str, Any]
+) -> Iterator[Finding]:
+    """Sort the free parameters by what narrowed them, given draws of their values."""
+    groups: dict[str, list[str]] = {
+        "Fixed by the data": [],
+        "Partly by the prior": [],
+        "Only by the prior": [],
+    }
+    for p in parameters.free:
+        if p.nuisance or p.name not in posterior:
+            continue
+        ratio = narrowing(p, posterior[p.name], prior[p.name])
+        list(groups.values())[int(np.searchsorted([0.4, 0.8], ratio))].append(p.name)
+        low, high = p.quantile(np.array([5e-4, 1 - 5e-4]))
+        if not low <= np.median(posterior[p.name]) <= high:
+            yield Finding(
+                "warning",
+                "conflict",
+                f"The data push {p.name} to {interval(posterior[p.name], p.unit)}, at or beyond the edge of its "
+                f"prior {p.prior}. Check that the prior is in SI units, or widen it.",
+            )
+    if text := " ".join(
+        f"{title}: {', '.join(names)}." for title, names in groups.items() if names
+    ):
+        yield Finding("note", "priors", text)
+    if parameters.unused:
+        yield Finding(
+            "note",
+            "unused priors",
+            f"This fit has no use for the priors on {', '.join(parameters.unused)}.",
+        )
+
+
+def residuals(checks: Mapping[str, Mapping[str, Any]]) -> Iterator[Finding]:
+    faults = [
+        f"those of {name} run in streaks (neighbour correlation {check['correlation']:.2f})"
+        if check["structured"]
+        else f"those of {name} are {check['rms']:.1f} times their errors"
+        for name, check in checks.items()
+        if check["structured"] or check["too_large"]
+    ]
+    if faults:
+        yield Finding(
+            "warning",
+            "residuals",
+            f"The residuals do not look like noise: {'; '.join(faults)}. The model misses something in the "
+            "data, so the intervals are likely too narrow. Look at the plot of the fit.",
+        )
+    elif checks:
+        yield Finding("ok", "residuals", "The residuals look like noise.")
