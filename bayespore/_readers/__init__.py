@@ -1,50 +1,157 @@
-"""Reading measurement files."""
+"""Reading measurement files: the format is found from the content, and every guess is recorded."""
 
+import os
 from collections.abc import Mapping
+from dataclasses import replace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, unknown
 from .._files import PathLike
-from .._keys import Key
+from .._keys import resolve
 from .._measurements import DielectricSpectrum, NMRDecay, SIPSpectrum, T1T2Data, T2Distribution
+from .formats import (
+    bisip,
+    ccd,
+    dielectric_table,
+    fuchs,
+    geospec,
+    helios,
+    magritek,
+    minispec,
+    nmr_table,
+    prospa,
+    psip,
+    sip04,
+    sip_table,
+    spinsolve,
+    t1t2_table,
+    upen,
+    windeta,
+)
+from .keys import READER_KEYS
+from .reading import Reading
 
-READER_KEYS: dict[str, tuple[Key, ...]] = {"nmr": (), "sip": (), "dielectric": (), "t1t2": ()}
+__all__ = ["READER_KEYS", "read", "read_dielectric", "read_nmr", "read_sip", "read_t1t2"]
 
-
-def _columns(path: PathLike) -> Any:
-    try:
-        table = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read as CSV ({error}).") from None
-    return table[np.argsort(table[:, 0])].T
+# Tried in order: first those with a signature, then those known by their shape or their neighbours.
+_FORMATS = (prospa, sip04, geospec, fuchs, psip, windeta, bisip)
+_FORMATS_BY_SHAPE = (helios, spinsolve, upen, ccd, minispec, magritek)
+_TABLES = {"nmr": nmr_table, "sip": sip_table, "dielectric": dielectric_table, "t1t2": t1t2_table}
 
 
 def read_nmr(path: PathLike, **keys: Any) -> NMRDecay | T2Distribution:
-    """Read a CSV file of time (s) and signal."""
-    time, signal = _columns(path)[:2]
-    return NMRDecay(time, signal, source=str(path))
+    """Read a CPMG decay, a T1 recovery or a T2 distribution.
+
+    Parameters
+    ----------
+    path : str or path
+        A GeoSpec, Magritek, Prospa, minispec or Helios file, or a table in text or xlsx.
+    **keys
+        Overrides of the reader's guesses: ``sample``, ``columns``, ``encoding``, ``time_unit``
+        ("s", "ms", "us"), ``echo_time`` (s), ``phase`` (degrees) and ``kind``.
+
+    Returns
+    -------
+    NMRDecay or T2Distribution
+        Phased, with times in s. Its ``assumptions`` list every guess.
+    """
+    return read("nmr", path, _dotted("nmr", keys))
 
 
 def read_sip(path: PathLike, **keys: Any) -> SIPSpectrum:
-    """Read a CSV file of frequency (Hz) and real and imaginary conductivity (S/m)."""
-    frequency, real, imag = _columns(path)[:3]
-    return SIPSpectrum(frequency, real + 1j * imag, source=str(path))
+    """Read a spectrum of complex conductivity, resistivity or impedance.
+
+    Parameters
+    ----------
+    path : str or path
+        A Radic, SIP-04, PSIP, BISIP or ccd_tools file, or a table in text or xlsx.
+    **keys
+        Overrides of the reader's guesses: ``sample``, ``columns``, ``encoding``, ``unit``,
+        ``frequency_unit``, ``phase_unit``, ``phase_sign`` and ``pair``. An impedance is scaled
+        by ``geometric_factor`` (m), or by ``length`` (m) with ``diameter`` (m) or ``area`` (m²).
+
+    Returns
+    -------
+    SIPSpectrum
+        In Hz and S/m, with repeats averaged. Its ``assumptions`` list every guess.
+    """
+    return read("sip", path, _dotted("sip", keys))
 
 
 def read_dielectric(path: PathLike, **keys: Any) -> DielectricSpectrum:
-    """Read a CSV file of frequency (Hz), permittivity and loss."""
-    frequency, real, loss = _columns(path)[:3]
-    return DielectricSpectrum(frequency, real - 1j * loss, source=str(path))
+    """Read a permittivity spectrum.
+
+    Parameters
+    ----------
+    path : str or path
+        A WinDETA export, or a table in text or xlsx.
+    **keys
+        Overrides of the reader's guesses: ``sample``, ``columns``, ``encoding`` and
+        ``frequency_unit``.
+
+    Returns
+    -------
+    DielectricSpectrum
+        Relative permittivity against Hz. Its ``assumptions`` list every guess.
+    """
+    return read("dielectric", path, _dotted("dielectric", keys))
 
 
 def read_t1t2(path: PathLike, **keys: Any) -> T1T2Data:
-    """Read T1-T2 data."""
-    raise InputError(f"{path}: T1-T2 files cannot be read yet.")
+    """Read echo trains measured after a series of recovery delays.
+
+    Parameters
+    ----------
+    path : str or path
+        A Spinsolve, Prospa, GeoSpec or Upen2D file, a folder of Helios files, or a table of
+        delay, echo time and signal.
+    **keys
+        Overrides of the reader's guesses: those of `read_nmr`, and ``delay_unit``.
+
+    Returns
+    -------
+    T1T2Data
+        Phased, with both axes in s. Its ``assumptions`` list every guess.
+    """
+    return read("t1t2", path, _dotted("t1t2", keys))
 
 
 def read(kind: str, path: PathLike, settings: Mapping[str, Any]) -> Any:
-    """Read one kind of measurement, with dotted keys."""
-    readers = {"nmr": read_nmr, "sip": read_sip, "dielectric": read_dielectric, "t1t2": read_t1t2}
-    return readers[kind](path)
+    """Read one kind of measurement. ``settings`` holds reader keys such as "sip.sample"."""
+    if kind not in READER_KEYS:
+        raise unknown("kind of data", kind, READER_KEYS)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the name of a file of {kind} data, not {type(path).__name__}.")
+    reading = Reading(kind, path, resolve(READER_KEYS[kind], settings))
+    with np.errstate(all="ignore"):  # missing values travel as NaN until their rows are dropped
+        measurement = getattr(_format(reading), f"read_{kind}")(reading)
+    if (sample := reading.settings[f"{kind}.sample"]) and f"{kind}.sample" in reading.unused_keys():
+        reading.note(f"The file holds one measurement, which was taken to be {sample!r}.")
+    for key in reading.unused_keys():
+        if key.split(".")[1] not in ("sample", "encoding"):
+            reading.note(f"{key} does not apply to this file, and was not used.")
+    return replace(measurement, **reading.origin())
+
+
+def _dotted(kind: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"{kind}.{name}": value for name, value in keys.items()}
+
+
+def _format(reading: Reading) -> ModuleType:
+    if reading.kind == "t1t2" and any(reading.path.glob("*.[hH][rR][dD]")):
+        return helios
+    for module in (*_FORMATS, *_FORMATS_BY_SHAPE):
+        if not module.matches(reading):
+            continue
+        kinds = [kind for kind in READER_KEYS if hasattr(module, f"read_{kind}")]
+        if reading.kind not in kinds:
+            raise reading.error(
+                f"the format ({module.NAME}) holds no {reading.kind} data. Give the file as "
+                f"--{kinds[0]}, or to read_{kinds[0]} in Python."
+            )
+        reading.note(f"Format: {module.NAME}.")
+        return module
+    return _TABLES[reading.kind]

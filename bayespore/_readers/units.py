@@ -1,0 +1,70 @@
+"""Unit names and their factors to SI."""
+
+import math
+import re
+import unicodedata
+
+VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m
+
+_PREFIXES = {"": 1.0, "k": 1e3, "d": 0.1, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
+_PREFIXES |= {"kilo": 1e3, "milli": 1e-3, "micro": 1e-6, "mega": 1e6, "g": 1e9}
+
+
+def _prefixed(names: str, prefixes: str, factor: float = 1.0) -> dict[str, float]:
+    return {
+        prefix + name: _PREFIXES[prefix] * factor
+        for name in names.split()
+        for prefix in ["", *prefixes.split()]
+    }
+
+
+_SMALL = "m u milli micro"
+_FACTORS = {
+    "time": _prefixed("s sec secs second seconds", _SMALL + " n") | {"min": 60.0},
+    "frequency": _prefixed("hz hertz", "m k g mega kilo milli")
+    | dict.fromkeys(["rads", "radsec"], 1 / (2 * math.pi)),
+    "phase": _prefixed("rad radian radians", "m milli")
+    | {"mr": 1e-3, "mrads": 1e-3}
+    | dict.fromkeys(["°", "deg", "degs", "degree", "degrees"], math.pi / 180),
+    "conductivity": _prefixed("sm mhom siemensm siemensmeter siemensmetre", _SMALL + " d n")
+    | _prefixed("scm mhocm siemenscm", _SMALL + " n p", 100.0),
+    "resistivity": _prefixed("ohmm ohmsm ohmmeter ohmmetre ohmmeters ohmxm", "k m mega")
+    | _prefixed("ohmcm ohmscm", "k m mega", 0.01),
+    "impedance": _prefixed("ohm ohms", "k m kilo mega"),
+    "admittance": _prefixed("s siemens mho", _SMALL + " n"),
+    "permittivity": _prefixed("fm", "p n", 1 / VACUUM_PERMITTIVITY),
+    "fraction": {"%": 0.01, "percent": 0.01, "pct": 0.01},
+    "signal": _prefixed("v", "m u n") | dict.fromkeys(["au", "pu", "arbunits", "ml", "counts"], 1),
+}
+_NO_UNIT = ("", "1", "none", "unitless", "dimensionless", "relative")
+
+
+def _spelling(unit: str) -> str:
+    """A unit without the punctuation that varies between writers; letter case is kept."""
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°").replace("˚", "°"))
+    text = re.sub("[μΜ]", "u", re.sub("[Ωω]|(?i:omega)", "ohm", text))
+    text = re.sub(r"(?i)(?<=[ms])\s*\^?\s*[({]?[-−]1|(?<![a-z])per(?![a-z])|cdot", "", text)
+    return re.sub(r"[\s_*·⋅•×.\-−–^()\[\]{}/\\$]", "", text)
+
+
+def factor(unit: str, dimension: str) -> float | None:
+    """The factor from a unit to SI, or None if it is not certainly a unit of that dimension."""
+    spelt = _spelling(unit)
+    name = spelt.lower()
+    if re.match("m(hz|ohm)", name) and name in _FACTORS[dimension]:
+        # Only the letter case tells milli from mega, so it must look deliberate.
+        if spelt.islower() or spelt.isupper() and unit.isascii():
+            return None
+        return _FACTORS[dimension][name] * (1e9 if spelt[0] == "M" else 1.0)
+    return _FACTORS[dimension].get(name)
+
+
+def dimensions(unit: str) -> list[str]:
+    """Every dimension that a unit may have: "ms" is a time or an admittance."""
+    name = _spelling(unit).lower()
+    return [dimension for dimension, factors in _FACTORS.items() if name in factors]
+
+
+def is_dimensionless(unit: str) -> bool:
+    """Whether a unit says that there is none, as "-" does."""
+    return _spelling(unit).lower() in _NO_UNIT
