@@ -1,0 +1,181 @@
+"""The look that all figures share. Nothing here changes matplotlib's global settings."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._files import PathLike, atomic
+from .._units import display_unit
+
+# Okabe & Ito's (2008) palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#1A1A1A", "#777777"
+SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
+COLOUR_MAP = "viridis"
+SMALL = 9  # points: tick labels, legends and notes
+DPI = 150
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LEFT, _RIGHT, _BOTTOM, _TOP = 0.8, 0.2, 0.55, 0.35  # inches around the panels
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib prints as it stands: no mathtext, and no hiding from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return "\u200b" + escaped if escaped.startswith("_") else escaped
+
+
+def label(name: str, unit: str = "1") -> str:
+    """An axis label with the display unit of an SI unit, such as "pore radius (µm)"."""
+    shown = display_unit(unit)[1]
+    return literal(f"{name} ({shown})" if shown else name)
+
+
+def shown(values: Any, unit: str) -> NDArray[np.float64]:
+    """SI values in the unit that `label` names."""
+    return np.asarray(values, dtype=float) * display_unit(unit)[0]
+
+
+def tick_text(value: float) -> str:
+    """A tick's number, with a power of ten where it is long. Mathtext would be far slower."""
+    if value == 0 or 1e-3 <= abs(value) < 1e4:
+        return f"{value:.6g}".replace("-", "−")
+    mantissa, _, exponent = f"{value:.5e}".partition("e")
+    mantissa = mantissa.rstrip("0").rstrip(".").replace("-", "−")
+    power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    return power if mantissa == "1" else f"{mantissa}×{power}"
+
+
+class _TickText(Formatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return tick_text(x)
+
+
+class _LogTicks(Locator):
+    """At most ``most`` round numbers on a log axis, however narrow or wide its range."""
+
+    def __init__(self, most: int) -> None:
+        self.most = most
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        return self.tick_values(*sorted(self.axis.get_view_interval()))
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        if not 0 < vmin < vmax < math.inf:
+            return []
+        if vmax < 5 * vmin:
+            ticks = MaxNLocator(self.most, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+            return [tick for tick in ticks if vmin <= tick <= vmax]
+        powers = range(math.floor(math.log10(vmin)), math.floor(math.log10(vmax)) + 1)
+        for steps in ((1,), (1, 3), (1, 2, 5)):
+            ticks = [k * 10.0**p for p in powers for k in steps if vmin <= k * 10.0**p <= vmax]
+            if len(ticks) >= min(3, self.most - 1):
+                break
+        stride = math.ceil(len(ticks) / self.most)
+        return ticks[-round(math.log10(ticks[0])) % stride :: stride]
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        if not 0 < v1 < math.inf:
+            return 1.0, 10.0
+        return (v0, v1) if 0 < v0 < v1 else (v1 / 3, v1 * 3)
+
+
+def log_axis(ax: Axes, which: Literal["x", "y"] = "x", most: int = 9) -> None:
+    """Make an axis logarithmic, with at most ``most`` plainly written ticks and no minor ones."""
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_major_locator(_LogTicks(most))
+    axis.set_major_formatter(_TickText())
+    axis.set_minor_locator(NullLocator())
+
+
+def tidy(ax: Axes) -> Axes:
+    """Give axes the shared look."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=SMALL)
+    return ax
+
+
+def panels(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    size: tuple[float, float] = (6.4, 4.0),
+    gaps: tuple[float, float] = (0.85, 0.6),
+    pyplot: bool = True,
+    **options: Any,
+) -> NDArray[Any]:
+    """A new figure's axes, always as (rows, columns); ``options`` go to `Figure.subplots`.
+
+    ``size`` and the ``gaps`` between columns and rows are in inches. Margins are fixed, because
+    automatic layout draws everything twice. With ``pyplot`` the figure shows in a notebook or a
+    window; without, it needs no backend and no closing, which suits one that is only saved.
+    """
+    if pyplot:
+        from matplotlib.pyplot import figure as new_figure
+    figure = (new_figure if pyplot else Figure)(figsize=size, layout="none")
+    width = (size[0] - _LEFT - _RIGHT - gaps[0] * (columns - 1)) / columns
+    height = (size[1] - _BOTTOM - _TOP - gaps[1] * (rows - 1)) / rows
+    margins = {
+        "left": _LEFT / size[0],
+        "right": 1 - _RIGHT / size[0],
+        "bottom": _BOTTOM / size[1],
+        "top": 1 - _TOP / size[1],
+        "wspace": gaps[0] / width,
+        "hspace": gaps[1] / height,
+    }
+    axes = figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins, **options)
+    for ax in axes.flat:
+        tidy(ax)
+    return axes
+
+
+def one_axes(ax: Axes | None) -> Axes:
+    """The user's axes, or those of a new figure."""
+    return panels()[0, 0] if ax is None else ax
+
+
+def given_axes(axes: Any, rows: int, columns: int) -> NDArray[Any]:
+    """The user's axes as (rows, columns)."""
+    grid = np.array(axes, dtype=object)
+    if grid.size != rows * columns:
+        raise InputError(
+            f"This plot needs {rows} by {columns} axes, not {grid.size}. Give that many, or none."
+        )
+    return grid.reshape(rows, columns)
+
+
+def legend(ax: Axes, handles: Sequence[Artist] | None = None, **options: Any) -> None:
+    """A small legend without a frame. Pass users' names through `literal` when labelling."""
+    ax.legend(**{"handles": handles, "frameon": False, "fontsize": SMALL} | options)
+
+
+def mark_unconverged(ax: Axes, converged: bool) -> None:
+    """Write NOT CONVERGED above the axes if so, since a figure travels without its verdict."""
+    if not converged:
+        ax.set_title("NOT CONVERGED", loc="right", color=VERMILION, weight="bold", size=10, y=1)
+
+
+def png(figure: Figure, dpi: int = DPI) -> bytes:
+    """Render a figure as a PNG."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()
+
+
+def save(figure: Figure, path: PathLike, dpi: int = DPI) -> bytes:
+    """Write a figure atomically as a PNG, and return its bytes."""
+    image = png(figure, dpi)
+    with atomic(path) as scratch:
+        scratch.write_bytes(image)
+    return image
