@@ -25,7 +25,7 @@ SMALL = 9  # points: tick labels, legends and notes
 DPI = 150
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LEFT, _RIGHT, _BOTTOM, _TOP = 0.8, 0.2, 0.55, 0.35  # inches around the panels
+_RIGHT, _TOP = 0.25, 0.35  # inches beside and above the panels
 
 
 def literal(text: object) -> str:
@@ -47,10 +47,10 @@ def shown(values: Any, unit: str) -> NDArray[np.float64]:
 
 def tick_text(value: float) -> str:
     """A tick's number, with a power of ten where it is long. Mathtext would be far slower."""
-    if value == 0 or 1e-3 <= abs(value) < 1e4:
-        return f"{value:.6g}".replace("-", "−")
-    mantissa, _, exponent = f"{value:.5e}".partition("e")
+    mantissa, _, exponent = f"{value:.6e}".partition("e")
     mantissa = mantissa.rstrip("0").rstrip(".").replace("-", "−")
+    if -4 < int(exponent) < (4 if mantissa == "1" else 6):
+        return f"{value:.7g}".replace("-", "−")
     power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
     return power if mantissa == "1" else f"{mantissa}×{power}"
 
@@ -60,15 +60,24 @@ class _TickText(Formatter):
         return tick_text(x)
 
 
+class _LinearTickText(Formatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        assert self.axis is not None
+        rounding = 1e-9 * np.ptp(self.axis.get_view_interval())
+        return tick_text(x if abs(x) > rounding else 0.0)
+
+
 class _LogTicks(Locator):
     """At most ``most`` round numbers on a log axis, however narrow or wide its range."""
 
-    def __init__(self, most: int) -> None:
-        self.most = most
+    def __init__(self, most: int, linear_below: float = 0.0) -> None:
+        self.most, self.linear_below = most, linear_below
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
-        return self.tick_values(*sorted(self.axis.get_view_interval()))
+        low, high = sorted(self.axis.get_view_interval())
+        zero = [0.0] if low <= 0 else []
+        return [*zero, *self.tick_values(max(low, self.linear_below), high)]
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         if not 0 < vmin < vmax < math.inf:
@@ -85,6 +94,8 @@ class _LogTicks(Locator):
         return ticks[-round(math.log10(ticks[0])) % stride :: stride]
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        if self.linear_below:
+            return super().nonsingular(v0, v1)
         if not 0 < v1 < math.inf:
             return 1.0, 10.0
         return (v0, v1) if 0 < v0 < v1 else (v1 / 3, v1 * 3)
@@ -97,6 +108,21 @@ def log_axis(ax: Axes, which: Literal["x", "y"] = "x", most: int = 9) -> None:
     axis.set_major_locator(_LogTicks(most))
     axis.set_major_formatter(_TickText())
     axis.set_minor_locator(NullLocator())
+
+
+def log_axis_from_zero(ax: Axes, first: float, most: int = 9) -> None:
+    """Make the x axis logarithmic from ``first`` on, with room for a point at zero."""
+    ax.set_xscale("symlog", linthresh=first, linscale=0.4)
+    ax.xaxis.set_major_locator(_LogTicks(most, first))
+    ax.xaxis.set_major_formatter(_TickText())
+    ax.xaxis.set_minor_locator(NullLocator())
+
+
+def linear_axis(ax: Axes, which: Literal["x", "y"] = "x", most: int = 6) -> None:
+    """Give a linear axis at most ``most`` ticks, written in full with no offset in the corner."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(_LinearTickText())
 
 
 def tidy(ax: Axes) -> Axes:
@@ -112,31 +138,32 @@ def panels(
     *,
     size: tuple[float, float] = (6.4, 4.0),
     gaps: tuple[float, float] = (0.85, 0.6),
+    margins: tuple[float, float] = (0.9, 0.55),
     pyplot: bool = True,
     **options: Any,
 ) -> NDArray[Any]:
     """A new figure's axes, always as (rows, columns); ``options`` go to `Figure.subplots`.
 
-    ``size`` and the ``gaps`` between columns and rows are in inches. Margins are fixed, because
-    automatic layout draws everything twice. With ``pyplot`` the figure shows in a notebook or a
-    window; without, it needs no backend and no closing, which suits one that is only saved.
+    ``size``, the ``gaps`` between columns and rows, and the left and bottom ``margins`` are in
+    inches. They are fixed, because automatic layout draws everything twice. With ``pyplot`` the
+    figure shows in a notebook or a window; without, it needs no backend and no closing.
     """
     if pyplot:
         from matplotlib.pyplot import figure as new_figure
     figure = (new_figure if pyplot else Figure)(figsize=size, layout="none")
-    width = (size[0] - _LEFT - _RIGHT - gaps[0] * (columns - 1)) / columns
-    height = (size[1] - _BOTTOM - _TOP - gaps[1] * (rows - 1)) / rows
-    margins = {
-        "left": _LEFT / size[0],
+    width = (size[0] - margins[0] - _RIGHT - gaps[0] * (columns - 1)) / columns
+    height = (size[1] - margins[1] - _TOP - gaps[1] * (rows - 1)) / rows
+    grid = {
+        "left": margins[0] / size[0],
         "right": 1 - _RIGHT / size[0],
-        "bottom": _BOTTOM / size[1],
+        "bottom": margins[1] / size[1],
         "top": 1 - _TOP / size[1],
         "wspace": gaps[0] / width,
         "hspace": gaps[1] / height,
     }
-    axes = figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins, **options)
+    axes = figure.subplots(rows, columns, squeeze=False, gridspec_kw=grid, **options)
     for ax in axes.flat:
-        tidy(ax)
+        tidy(ax).set_title("", y=1)  # a fixed height spares a search at every drawing
     return axes
 
 

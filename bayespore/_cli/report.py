@@ -1,0 +1,27 @@
+"""Write a stored fit's figures and report.html again, in full.
+
+The full report has a larger corner plot than a fit writes, and plots every prior against its
+posterior.
+"""
+
+import argparse
+import sys
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="DIR", help="the folder of a fit, or its posterior.nc")
+    parser.add_argument("--out", metavar="DIR", help="folder to write into (default: the fit's)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from pathlib import Path
+
+    from .._plots.report import write_report
+    from .._results.posterior import load
+
+    result = Path(args.result)
+    post = load(result)
+    print(write_report(post, args.out or (result if result.is_dir() else result.parent), full=True))
+    if not post.converged:
+        print("bayespore: the fit did not converge; see the verdict.", file=sys.stderr)
+    return 0 if post.converged else 3

@@ -1,0 +1,224 @@
+"""A distribution of pore sizes or relaxation times, with its credible bands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from .._arrays import Floats
+from .._errors import InputError
+from .._results.posterior import Posterior
+from .._results.tables import pooled
+from . import style
+
+_AXIS_NAMES = {
+    "radius": "pore radius",
+    "tau": "relaxation time τ",
+    "t1": "relaxation time T₁",
+    "t2": "relaxation time T₂",
+}
+_VISIBLE = 0.005  # of the plot's height; bins whose band is lower are left off the ends
+
+
+def curves(axis: Floats, amounts: Floats, cumulative: bool) -> tuple[Floats, Floats]:
+    """Amounts per bin (..., bin) as densities per decade, or as shares below each bin edge."""
+    centres = np.log10(axis)
+    middles = (centres[1:] + centres[:-1]) / 2
+    edges = np.concatenate(
+        [[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]]
+    )
+    if not cumulative:
+        return axis, amounts / np.diff(edges)
+    sums = np.cumsum(np.insert(amounts, 0, 0.0, axis=-1), axis=-1)
+    return 10**edges, sums / np.where(sums[..., -1:] > 0, sums[..., -1:], 1.0)
+
+
+@dataclass(frozen=True)
+class Bands:
+    """A distribution's ``draws`` and their 5, 25, 50, 75 and 95 % quantiles, in display units."""
+
+    variable: xr.DataArray
+    cumulative: bool
+    x: Floats
+    draws: Floats
+    quantiles: Floats
+
+    @classmethod
+    def of(cls, post: Posterior, name: str | None, cumulative: bool) -> "Bands":
+        variable = post._distribution(name)
+        axis = variable[variable.dims[2]]
+        if axis.dtype.kind != "f" or axis.size < 2 or not _ascends_from_zero(axis.values):
+            raise InputError(f"{variable.name} is not a distribution. See summary().")
+        x, draws = _in_display_units(variable, axis.values, pooled(variable), cumulative)
+        quantiles = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+        return cls(variable, cumulative, x, draws, quantiles)
+
+    @property
+    def axis(self) -> str:
+        return str(self.variable.dims[2])
+
+    @property
+    def axis_unit(self) -> str:
+        return str(self.variable[self.axis].attrs["units"])
+
+    @property
+    def resolved(self) -> Floats:
+        """The ends of the range that the data can see."""
+        attrs = self.variable.attrs
+        ends = attrs.get("resolved_min", 0.0), attrs.get("resolved_max", np.inf)
+        return style.shown(ends, self.axis_unit)
+
+    @property
+    def seen(self) -> Any:
+        return (self.x >= self.resolved[0]) & (self.x <= self.resolved[1])
+
+    @property
+    def blurred(self) -> bool:
+        """Whether the peaks move so far between draws that the pointwise median loses them."""
+        area = np.median(self.draws.sum(axis=1))
+        return not self.cumulative and bool(self.quantiles[2].sum() < 0.5 * area)
+
+    @property
+    def centre(self) -> Floats:
+        """The median, or the mean if the median is blurred."""
+        return self.draws.mean(axis=0) if self.blurred else self.quantiles[2]
+
+    def height(self) -> float:
+        """The top of the bands. Where the data cannot see, the prior's tail may run off the plot."""
+        return float(max(self.quantiles[4, self.seen].max(initial=0), self.quantiles[3].max()))
+
+    def extent(self) -> Floats:
+        """The ends of the range in which there is anything to see."""
+        low, high = self.quantiles[[0, 4]]
+        floor = _VISIBLE * self.height()
+        visible = np.flatnonzero((high > floor) & ((low < 1 - floor) | (not self.cumulative)))
+        if visible.size == 0:
+            return self.x[[0, -1]]
+        return np.clip(self.x[visible[[0, -1]]] * [0.5, 2], self.x[0], self.x[-1])
+
+    def other(self, axis: Floats, amounts: Floats) -> tuple[Floats, Floats]:
+        """Another distribution in SI units, on any bins, as a curve for the same axes."""
+        return _in_display_units(self.variable, axis, amounts, self.cumulative)
+
+    def true_curve(self, truth: Any) -> tuple[Floats, Floats]:
+        if hasattr(truth, "radius"):
+            if self.axis_unit != "m":
+                raise InputError(
+                    f"A simulation's truth is over radius, and this plot is over {self.axis}. "
+                    "Give truth=(axis, fractions)."
+                )
+            truth = truth.radius, truth.f
+        try:
+            axis, amounts = np.array(truth, dtype=float)
+            valid = axis.ndim == 1 and axis.size > 1 and _ascends_from_zero(axis)
+        except (TypeError, ValueError):
+            valid = False
+        if not valid:
+            raise InputError(
+                "truth must be a simulation, or (axis, fractions): two arrays of one length, with "
+                "the axis in SI units, positive and ascending."
+            )
+        return self.other(axis, amounts)
+
+
+def _ascends_from_zero(axis: Floats) -> bool:
+    return bool((np.diff(axis, prepend=0) > 0).all())
+
+
+def _in_display_units(
+    variable: xr.DataArray, axis: Floats, amounts: Floats, cumulative: bool
+) -> tuple[Floats, Floats]:
+    x = style.shown(axis, variable[variable.dims[2]].attrs["units"])
+    return curves(x, style.shown(amounts, variable.attrs["units"]), cumulative)
+
+
+def frame(ax: Axes, series: Sequence[Bands], others: Sequence[tuple[Floats, Floats]]) -> None:
+    """Label and scale axes for some distributions and other curves, leaving room for a legend."""
+    first, attrs = series[0], series[0].variable.attrs
+    top = max(bands.height() for bands in series) or 1.0
+    top = min(max([top, *(y.max() for _, y in others)]), 2 * top)
+    ends = np.concatenate([bands.extent() for bands in series])
+    if not first.cumulative:
+        ends = np.concatenate([ends, *(x[y > 4 * _VISIBLE * top] for x, y in others)])
+    style.log_axis(ax)
+    ax.set_xlim(ends.min(), ends.max())
+    ax.set_ylim(0, 1.02 if first.cumulative else 1.4 * top)
+    ax.set_xlabel(style.label(_AXIS_NAMES.get(first.axis, first.axis), first.axis_unit))
+    amount = str(attrs["long_name"]).partition(" by ")[0].partition(" in each")[0]
+    if not first.cumulative:
+        ax.set_ylabel(style.label(f"{amount} per decade", attrs["units"]))
+    else:
+        ax.set_ylabel(style.literal(f"cumulative {amount if 'fraction' in amount else 'share'}"))
+
+
+def _tikhonov(post: Posterior, bands: Bands) -> tuple[Floats, Floats] | None:
+    """The stored deterministic solution, if it is of this distribution."""
+    solution = post._group("constant_data").get("tikhonov")
+    if solution is None or solution.dims[0] not in (bands.axis, f"tikhonov_{bands.axis}"):
+        return None
+    if [bands.variable.name] != post._distributions()[:1]:
+        return None
+    return bands.other(solution[solution.dims[0]].values, solution.values)
+
+
+def _shade_unresolved(ax: Axes, bands: Bands) -> None:
+    (left, right), (low, high) = ax.get_xlim(), bands.resolved
+    parts = [(a, b) for a, b in ((left, min(low, right)), (max(high, left), right)) if a < b]
+    for k, part in enumerate(parts):
+        ax.axvspan(*part, color="0.92", lw=0, zorder=0, label=None if k else "not resolved")
+
+
+def plot_distribution(
+    post: Posterior,
+    ax: Axes | None = None,
+    *,
+    name: str | None = None,
+    cumulative: bool = False,
+    truth: Any = None,
+    tikhonov: bool = True,
+    draws: int | None = None,
+    color: Any = style.BLUE,
+    legend: bool = True,
+) -> Axes:
+    """Plot the median and the pointwise 50 and 90 % bands. Grey marks what the data cannot see.
+
+    Parameters
+    ----------
+    name : str, optional
+        The variable, such as ``"f_t2"``. By default, the model's main distribution.
+    cumulative : bool
+        Plot the share below each size, in place of the density per decade.
+    truth : Simulation or (axis, fractions), optional
+        A distribution to overlay: ascending bin centres in SI units, and the amount in each bin.
+    tikhonov : bool
+        Overlay the deterministic solution, where the fit stores one.
+    draws : int, optional
+        Number of single posterior draws to overlay. By default there are none, unless the peaks'
+        positions are so uncertain that the bands hide the shape; the line is then the mean.
+    """
+    bands = Bands.of(post, name, cumulative)
+    true_curve = None if truth is None else bands.true_curve(truth)
+    solution = _tikhonov(post, bands) if tikhonov else None
+    ax = style.one_axes(ax)
+    x, (q05, q25, _, q75, q95) = bands.x, bands.quantiles
+    centre, usual_draws = ("mean", 3) if bands.blurred else ("median", 0)
+    ax.plot(x, bands.centre, color=color, lw=1.8, label=f"posterior {centre}", zorder=3)
+    ax.fill_between(x, q25, q75, color=color, alpha=0.4, lw=0, label="50 % band")
+    ax.fill_between(x, q05, q95, color=color, alpha=0.18, lw=0, label="90 % band")
+    rows = np.linspace(0, len(bands.draws) - 1, usual_draws if draws is None else max(draws, 0))
+    singles = [(x, bands.draws[int(row)]) for row in rows]
+    for k, single in enumerate(singles):
+        ax.plot(*single, color=style.GREY, lw=0.6, label=None if k else "single draws")
+    if solution:
+        ax.plot(*solution, color=style.VERMILION, lw=1.2, ls="-.", label="Tikhonov", zorder=4)
+    if true_curve:
+        ax.plot(*true_curve, color=style.BLACK, lw=1.2, ls="--", label="truth", zorder=5)
+    frame(ax, [bands], [curve for curve in (solution, true_curve, *singles) if curve])
+    _shade_unresolved(ax, bands)
+    if legend:
+        style.legend(ax, loc="upper left", ncols=1 if cumulative else 2)
+    style.mark_unconverged(ax, post.converged)
+    return ax

@@ -1,0 +1,126 @@
+"""One panel for each scalar: its chains, or its prior against its posterior."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._inference.convergence import R_HAT_LIMIT
+from .._results.posterior import Posterior
+from . import style
+from .scalars import Scalar, Span, all_scalars, choose, free_parameters, marginal, named
+
+_TRACED = 4
+_TRACE_POINTS = 250  # of each chain; more only darken the picture
+
+
+def _panels_for(
+    axes: Any, count: int, columns: int, panel: tuple[float, float], **options: Any
+) -> NDArray[Any]:
+    """``count`` axes in a flat array: the user's, or new ones of ``panel`` inches each."""
+    if axes is not None:
+        flat = np.array(axes, dtype=object).ravel()
+        if flat.size < count:
+            raise InputError(f"This plot needs {count} axes, not {flat.size}. Give more, or none.")
+        return flat[:count]
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    size = (panel[0] * columns + 0.6, panel[1] * rows + 0.5)
+    flat = style.panels(rows, columns, size=size, **options).ravel()
+    for spare in flat[count:]:
+        spare.remove()
+    return flat[:count]
+
+
+def traced(scalars: Sequence[Scalar]) -> list[Scalar]:
+    """The main scalars, and the one on which the chains agree least."""
+    chosen = choose(scalars, None, _TRACED)
+    worst = max((s for s in scalars if s.varies), key=lambda s: np.nan_to_num(s.r_hat))
+    return chosen if worst.name in [s.name for s in chosen] else [*chosen[: _TRACED - 1], worst]
+
+
+def plot_trace(
+    post: Posterior, axes: Any = None, *, names: str | Sequence[str] | None = None
+) -> NDArray[Any]:
+    """Plot each chain's draws in order. Chains that have converged overlap like noise.
+
+    ``names`` defaults to the main scalars and the one with the largest R-hat. Ticks along the
+    bottom mark divergent trajectories. Returns one axes for each scalar.
+    """
+    scalars = all_scalars(post)
+    return draw_trace(post, traced(scalars) if names is None else choose(scalars, names, 0), axes)
+
+
+def draw_trace(
+    post: Posterior, scalars: Sequence[Scalar], axes: Any = None, pyplot: bool = True
+) -> NDArray[Any]:
+    axes = _panels_for(axes, len(scalars), 2, (4.5, 1.8), gaps=(1.0, 0.5), pyplot=pyplot)
+    diverged = np.flatnonzero(post.tree["sample_stats"]["diverging"].values.any(axis=0))
+    for ax, scalar in zip(axes, scalars, strict=True):
+        length = scalar.draws.shape[1]
+        kept = np.arange(0, length, math.ceil(length / _TRACE_POINTS))
+        chains = [np.column_stack([kept, chain[kept]]) for chain in scalar.draws]
+        ax.add_collection(LineCollection(chains, colors=style.SERIES, linewidths=0.5, alpha=0.7))
+        rug = {"transform": ax.get_xaxis_transform(), "color": style.VERMILION}
+        ax.plot(diverged, np.full(diverged.size, 0.02), "|", **rug)
+        Span.of(scalar.draws).including(np.nanmedian(scalar.draws)).apply(ax, "y")
+        style.linear_axis(ax, "x", 5)
+        ax.set(xlim=(0, max(length - 1, 1)), ylabel=scalar.label)
+        if np.isfinite(scalar.r_hat):
+            color = style.GREY if scalar.r_hat <= R_HAT_LIMIT else style.VERMILION
+            title = f"R-hat {scalar.r_hat:.3f}"
+            ax.set_title(title, loc="left", size=style.SMALL, color=color, y=1, pad=3)
+    for ax in axes[-2:]:
+        ax.set_xlabel("draw")
+    style.mark_unconverged(axes[:2][-1], post.converged)
+    return axes
+
+
+def plot_priors(
+    post: Posterior,
+    axes: Any = None,
+    *,
+    names: str | Sequence[str] | None = None,
+    truth: Any = None,
+) -> NDArray[Any]:
+    """Plot prior against posterior, each scaled to its peak. Where they match, the data are mute.
+
+    ``names`` defaults to every free parameter, and may include derived variables. ``truth`` is a
+    simulation or {name: value in SI}. Returns one axes for each scalar.
+    """
+    scalars = all_scalars(post)
+    chosen = free_parameters(post, scalars) if names is None else named(scalars, names)
+    if not chosen:
+        raise InputError("There is no free parameter to plot. Name some variables.")
+    return draw_priors(post, chosen, axes, truth)
+
+
+def draw_priors(
+    post: Posterior,
+    scalars: Sequence[Scalar],
+    axes: Any = None,
+    truth: Any = None,
+    pyplot: bool = True,
+) -> NDArray[Any]:
+    axes = _panels_for(axes, len(scalars), 4, (2.5, 1.6), gaps=(0.35, 0.65), pyplot=pyplot)
+    for ax, scalar in zip(axes, scalars, strict=True):
+        prior, value = scalar.prior_draws(post), scalar.true_value(truth)
+        span = Span.of(prior, scalar.draws).including(value)
+        if scalar.varies:
+            marginal(ax, prior, span.log, style.GREY, "prior")
+            marginal(ax, scalar.draws, span.log, style.BLUE, "posterior")
+        else:
+            ax.axvline(scalar.draws.flat[0], color=style.BLUE, label="fixed")
+        if value is not None:
+            ax.axvline(value, color=style.BLACK, lw=1, ls="--", label="truth")
+        span.apply(ax, "x")
+        ax.set_xlabel(style.label(scalar.parameter or scalar.name, scalar.unit), size=style.SMALL)
+    lines = {line.get_label(): line for ax in axes for line in ax.lines}
+    above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    style.legend(axes[0], list(lines.values()), ncols=len(lines), columnspacing=1, **above)
+    style.mark_unconverged(axes[:4][-1], post.converged)
+    return axes

@@ -1,0 +1,105 @@
+"""A methods paragraph for a paper, and its references, from a stored fit."""
+
+import re
+
+import numpy as np
+
+from .._priors import Fixed, parse_prior
+from .._results.posterior import Posterior
+from .._units import figures
+
+_HMC = "ensemble Hamiltonian Monte Carlo (Neal 2011)"
+_MOVES = {
+    "stretch": "the affine-invariant stretch move (Goodman & Weare 2010)",
+    "de": "differential-evolution moves (ter Braak 2006)",
+}
+_REFERENCES = (
+    "Afrough et al. (2021), Physical Review Applied 16, 034040.",
+    "Brownstein & Tarr (1979), Physical Review A 19, 2446.",
+    "Cole & Cole (1941), Journal of Chemical Physics 9, 341.",
+    "Dias (2000), Geophysics 65, 437.",
+    "Foreman-Mackey et al. (2013), Publications of the Astronomical Society of the Pacific 125, 306.",
+    "Goodman & Weare (2010), Communications in Applied Mathematics and Computational Science 5, 65.",
+    "Havriliak & Negami (1967), Polymer 8, 161.",
+    "Keery et al. (2012), Geophysics 77, E159.",
+    "Neal (2011), in Handbook of Markov Chain Monte Carlo, chapter 5.",
+    "Niu & Zhang (2018), Geophysical Journal International 212, 1791.",
+    "Nordsiek & Weller (2008), Geophysics 73, F113.",
+    "Pelton et al. (1978), Geophysics 43, 588.",
+    "ter Braak (2006), Statistics and Computing 16, 239.",
+    "Vehtari et al. (2021), Bayesian Analysis 16, 667.",
+)
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _si(value: float, unit: str) -> str:
+    return figures(value) + ("" if unit == "1" else " " + unit.replace("^2", "²"))
+
+
+def _prior_in_words(name: str, text: str, unit: str) -> str:
+    prior = parse_prior(name, text)
+    first, second = [*vars(prior).values(), 0.0][:2]
+    family = type(prior).__name__.lower()
+    if isinstance(prior, Fixed):
+        return f"{name} at {first:.6g} {unit.replace('^2', '²')}".removesuffix(" 1")
+    if family == "lognormal":
+        return f"{name} lognormal (median {_si(first, unit)}, factor {figures(second)})"
+    if family == "normal":
+        return f"{name} normal (mean {_si(first, unit)}, sd {figures(second)})"
+    return f"{name} {family} ({figures(first)} to {_si(second, unit)})"
+
+
+def _priors(post: Posterior, units: dict[str, str]) -> str:
+    fixed, free = [], []  # type: list[str], list[str]
+    for name, text in post.priors.items():
+        if name in units:
+            group = fixed if isinstance(parse_prior(name, text), Fixed) else free
+            group.append(_prior_in_words(name, text, units[name]))
+    sentences = [f"We fixed {_listed(fixed)}."] if fixed else []
+    return " ".join(sentences + ([f"The main priors were {_listed(free)}."] if free else []))
+
+
+def _sampling(post: Posterior) -> str:
+    stats, versions = post._group("sample_stats"), post._record("versions")
+    # A model without a gradient runs differential evolution, whatever the setting says.
+    move = _HMC if "n_steps" in stats else _MOVES.get(post.settings["sampler.move"], _MOVES["de"])
+    emcee = f"emcee {versions.get('emcee', '')}".strip()
+    return (
+        f"The posterior was sampled with bayespore {versions['bayespore']}, using {move} in "
+        f"{emcee} (Foreman-Mackey et al. 2013) with seed {post.tree.attrs['seed']}. After warm-up, "
+        f"{stats.sizes['chain']} chains of {stats.sizes['draw']} draws were kept."
+    )
+
+
+def _convergence(post: Posterior) -> str:
+    table = post._group("constant_data")["diagnostics"].values
+    measured = ""
+    if not np.isnan(table).all(axis=1).any():
+        r_hat, ess = np.ceil(1e3 * np.nanmax(table[0])) / 1e3, np.floor(np.nanmin(table[1:]))
+        measured = (
+            f"Rank-normalized R-hat was at most {r_hat:.3f}, and the bulk and tail effective sample "
+            f"sizes were at least {ess:.0f} (Vehtari et al. 2021). "
+        )
+    if not post.converged:
+        return measured + "THE CHAINS HAD NOT CONVERGED: these results are not fit to publish."
+    return measured + "We report posterior medians and equal-tailed 90 % credible intervals."
+
+
+def methods_paragraph(post: Posterior, units: dict[str, str]) -> str:
+    """Plain text that names the prior of each parameter in ``units``, which gives its SI unit."""
+    parts = (
+        post.tree.attrs["description"],
+        _priors(post, units),
+        _sampling(post),
+        _convergence(post),
+    )
+    return " ".join(filter(None, parts))
+
+
+def references(text: str) -> list[str]:
+    """The known references that a text cites, as "Author (2018)" or "(Author 2018)"."""
+    plain = re.sub(r"[(),]|['’]s\b", "", text)
+    return [item for item in _REFERENCES if item.partition(")")[0].replace("(", "") in plain]

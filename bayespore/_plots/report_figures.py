@@ -1,0 +1,57 @@
+"""The figures of a report, drawn without pyplot and so without a display."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .._results.posterior import Posterior
+from . import style
+from .distribution import plot_distribution
+from .fit import fit_panels, has_t1t2_echoes, plot_fit
+from .marginals import draw_priors, draw_trace, traced
+from .pairs import MOST_PAIRED, corner_contours, draw_pairs, plain_contours
+from .scalars import Scalar, choose, free_parameters
+
+_QUICKLY_PAIRED = 4
+
+
+def _distributions(post: Posterior, truth: Any) -> Figure:
+    names = post._distributions()
+    if list(post._record("measurements")) == ["nmr"]:  # then the data fix times, and not radii
+        names += [name for name in ("f_t2", "f_t1") if name in post and name not in names]
+    axes = style.panels(len(names), 2, size=(10, 0.4 + 3.3 * len(names)), pyplot=False)
+    for name, (left, right) in zip(names, axes, strict=True):
+        known = truth if name == names[0] else None
+        plot_distribution(post, left, name=name, truth=known)
+        plot_distribution(post, right, name=name, truth=known, cumulative=True, legend=False)
+        right.set_xlim(left.get_xlim())
+    return axes[0, 0].figure  # type: ignore[no-any-return]
+
+
+def _t1t2_map(post: Posterior) -> Figure:
+    from .t1t2 import plot_t1t2_map
+
+    ax = style.panels(size=(6.4, 5.0), pyplot=False)[0, 0]
+    plot_t1t2_map(post, ax)
+    return ax.figure  # type: ignore[no-any-return]
+
+
+def report_figures(
+    post: Posterior, scalars: Sequence[Scalar], truth: Any, full: bool
+) -> Iterator[tuple[str, Figure]]:
+    """Each figure that the model has, by name."""
+    if has_t1t2_echoes(post):
+        yield "t1t2_map", _t1t2_map(post)
+    if post._distributions():
+        yield "distribution", _distributions(post, truth)
+    if post.tree["observed_data"].data_vars:
+        yield "fit", plot_fit(post, fit_panels(post, pyplot=False)).flat[0].figure
+    if not any(scalar.varies for scalar in scalars):
+        return
+    yield "trace", draw_trace(post, traced(scalars), pyplot=False)[0].figure
+    paired = choose(scalars, None, MOST_PAIRED if full else _QUICKLY_PAIRED)
+    contours = corner_contours if full else plain_contours
+    yield "corner", draw_pairs(post, paired, contours, truth=truth, pyplot=False)[0, 0].figure
+    if full and (free := free_parameters(post, scalars)):
+        yield "priors", draw_priors(post, free, truth=truth, pyplot=False)[0].figure

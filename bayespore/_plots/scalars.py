@@ -1,0 +1,192 @@
+"""A result's scalar variables, chosen and scaled for plotting."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .._arrays import Floats
+from .._errors import InputError, unknown
+from .._priors import Fixed, parse_prior
+from .._results.posterior import Posterior
+from . import style
+
+_SYMBOLS = {
+    "r_logmean": "log-mean r",
+    "t1_logmean": "log-mean T₁",
+    "t2_logmean": "log-mean T₂",
+    "tau_logmean": "log-mean τ",
+    "rho_s": "ρₛ",
+    "rho_0": "ρ₀",
+    "rho_1": "ρ₁",
+    "rho_2": "ρ₂",
+    "d_plus": "D₊",
+    "rho_s2_over_d_plus": "ρₛ²/D₊",
+    "sigma_0": "σ₀",
+    "sigma_inf": "σ∞",
+    "sigma_dc": "DC σ",
+    "eps_inf": "ε∞",
+    "delta_eps": "Δε",
+    "e0": "E₀",
+    "m_total": "total m",
+    "m_n": "mₙ",
+    "tau": "τ",
+    "eta": "η",
+    "delta": "δ",
+    "pore_size": "pore size",
+}
+_TAIL = 0.005  # share of the draws that may lie beyond each end of an axis
+_CELLS = 60
+
+
+@dataclass(frozen=True)
+class Span:
+    """The stretch of an axis on which some draws lie."""
+
+    low: float
+    high: float
+    log: bool
+
+    @classmethod
+    def of(cls, *samples: Floats) -> "Span":
+        """Hold all but the far tails of each sample; logarithmic if positive and wide."""
+        ends = np.array([np.quantile(s[np.isfinite(s)], [_TAIL, 1 - _TAIL]) for s in samples])
+        low, high = float(ends.min()), float(ends.max())
+        if low == high:
+            return cls(low - (abs(low) or 1) / 10, high + (abs(low) or 1) / 10, False)
+        # Draws that are flat down to zero have a small minimum too, but most lie near the top.
+        bunched = min(np.nanmedian(s) for s in samples) < 0.25 * high
+        return cls(low, high, bool(low > 0 and high > 8 * low and bunched))
+
+    def edges(self, cells: int = _CELLS) -> Floats:
+        return (np.geomspace if self.log else np.linspace)(self.low, self.high, cells + 1)
+
+    def centres(self) -> Floats:
+        return self.edges(2 * _CELLS)[1::2]
+
+    def including(self, value: float | None) -> "Span":
+        if value is None or (self.log and value <= 0):
+            return self
+        return Span(min(self.low, value), max(self.high, value), self.log)
+
+    def apply(self, ax: Axes, which: Literal["x", "y"], ticks: int = 4) -> None:
+        """Set an axis's scale, ticks and limits."""
+        (style.log_axis if self.log else style.linear_axis)(ax, which, ticks)
+        edges = self.edges(25)
+        below, above = (
+            (edges[0] ** 2 / edges[1], edges[-1] ** 2 / edges[-2])
+            if self.log
+            else (2 * edges[0] - edges[1], 2 * edges[-1] - edges[-2])
+        )
+        (ax.set_xlim if which == "x" else ax.set_ylim)(below, above)
+
+
+def density(samples: Sequence[Floats], spans: Sequence[Span]) -> Floats:
+    """Lightly smoothed counts of one or two variables at their spans' centres, with a peak of 1."""
+    counts = np.histogramdd([s.ravel() for s in samples], [span.edges() for span in spans])[0]
+    width = 0.11 * _CELLS * samples[0].size ** (-1 / (4 + len(samples)))
+    kernel = np.exp(-0.5 * (np.subtract.outer(*[np.arange(_CELLS)] * 2) / width) ** 2)
+    kernel /= kernel.sum(axis=1, keepdims=True)  # so that a density does not sag at a hard bound
+    smooth = kernel @ counts if counts.ndim == 1 else kernel @ counts @ kernel.T
+    return np.asarray(smooth / (smooth.max() or 1.0))
+
+
+def marginal(ax: Axes, draws: Floats, log: bool, color: Any, label: str | None = None) -> None:
+    """Draw a density with a peak of 1, on cells of its own so that a narrow one stays visible."""
+    own = Span.of(draws)
+    span = Span(own.low, own.high, log and own.low > 0)
+    x = np.concatenate([[span.low], span.centres(), [span.high]])
+    y = np.pad(density([draws], [span]), 1)
+    ax.fill_between(x, y, color=color, alpha=0.25, lw=0)
+    ax.plot(x, y, color=color, lw=1.3, label=label)
+    ax.set_ylim(0, 1.08)
+    ax.set_yticks([])
+    ax.spines["left"].set_visible(False)
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """One row of the summary: ``draws`` (chain, draw) in display units, and its prior if any."""
+
+    name: str
+    variable: str
+    element: int
+    unit: str
+    draws: Floats
+    r_hat: float
+    nuisance: bool
+    parameter: str | None  # its name among the priors
+
+    @property
+    def label(self) -> str:
+        index = self.name.removeprefix(self.variable)
+        return style.label(_SYMBOLS.get(self.variable, self.variable) + index, self.unit)
+
+    @property
+    def varies(self) -> bool:
+        finite = self.draws[np.isfinite(self.draws)]
+        return bool(finite.size and np.ptp(finite) > 1e-10 * np.abs(finite).max())
+
+    def prior_draws(self, post: Posterior) -> Floats:
+        values = post.tree["prior"][self.variable].values[0]
+        return style.shown(values.reshape(len(values), -1)[:, self.element], self.unit)
+
+    def true_value(self, truth: Any) -> float | None:
+        """Its value in display units, if a simulation or a mapping has one."""
+        values = getattr(truth, "parameters", truth)
+        if not isinstance(values, Mapping):
+            return None
+        value = values.get(self.name, values.get(self.parameter))
+        return None if value is None else float(style.shown(value, self.unit))
+
+
+def all_scalars(post: Posterior, summary: pd.DataFrame | None = None) -> list[Scalar]:
+    """Every row of the summary, in its order."""
+    found, priors = [], post.priors
+    seen: Counter[str] = Counter()
+    for name, r_hat in (post.summary() if summary is None else summary)["r_hat"].items():
+        variable = str(name) if name in post else str(name).partition("[")[0]
+        array, element = post.tree["posterior"][variable], seen[variable]
+        seen[variable] += 1
+        unit = array.attrs["units"]
+        draws = style.shown(array.values.reshape(*array.shape[:2], -1)[..., element], unit)
+        spellings = [f"{variable}_{element + 1}", variable] if array.ndim > 2 else [variable]
+        parameter = next((spelling for spelling in spellings if spelling in priors), None)
+        nuisance = array.attrs.get("role") == "nuisance"
+        found.append(Scalar(str(name), variable, element, unit, draws, r_hat, nuisance, parameter))
+    return found
+
+
+def named(scalars: Sequence[Scalar], names: str | Sequence[str]) -> list[Scalar]:
+    """Rows by name: "tau" gives every mode's, and "tau[2]" or "tau_2" gives one."""
+    chosen = []
+    for name in [names] if isinstance(names, str) else names:
+        matches = [s for s in scalars if name in (s.name, s.variable, s.parameter)]
+        if not matches:
+            raise unknown("scalar variable", name, [s.name for s in scalars])
+        chosen += matches
+    return chosen
+
+
+def choose(scalars: Sequence[Scalar], names: str | Sequence[str] | None, most: int) -> list[Scalar]:
+    """The named scalars, or else the first that vary: nuisances only if nothing else does."""
+    varying = [s for s in scalars if s.varies]
+    main = [s for s in varying if not s.nuisance] or varying
+    chosen = main[:most] if names is None else named(scalars, names)
+    if not chosen:
+        raise InputError("There is no scalar variable to plot. Name some, or free a parameter.")
+    return chosen
+
+
+def free_parameters(post: Posterior, scalars: Sequence[Scalar]) -> list[Scalar]:
+    """The scalars that have a prior of their own and are not fixed."""
+    priors = post.priors
+    return [
+        s
+        for s in scalars
+        if s.parameter and not isinstance(parse_prior(s.parameter, priors[s.parameter]), Fixed)
+    ]
