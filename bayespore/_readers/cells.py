@@ -91,7 +91,8 @@ def _separator(lines: list[str]) -> str:
     ]
     scores = {}
     for separator in "\t;|, ":
-        rows = [row for row in _split(sample, separator) if len(row) > 1]
+        present = separator == " " or any(separator in line for line in sample)
+        rows = [row for row in _split(sample, separator) if len(row) > 1] if present else []
         scores[separator] = sum(
             1 if is_number(cell) else -2 * bool(_RUN_TOGETHER.fullmatch(cell))
             for row in rows

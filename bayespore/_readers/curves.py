@@ -105,9 +105,9 @@ def _is_distribution(reading: Reading, time: Floats, signal: Floats, hints: froz
         return True
     ratios = np.diff(np.log(time[time > 0]))
     log_spaced = np.ptp(ratios) < 0.2 * ratios.mean()
-    if log_spaced and (rise > 0.05 * peak or not signal[-3:].any()):
-        if np.mean(np.diff(np.sign(np.diff(signal))) != 0) < 0.2:  # too smooth for echoes
-            return True
+    is_smooth = np.mean(np.diff(np.sign(np.diff(signal))) != 0) < 0.2  # echoes zigzag
+    if log_spaced and is_smooth and (rise > 0.05 * peak or not signal[-3:].any()):
+        return True
     if log_spaced and (named or "time" not in hints) or named and "time" not in hints:
         raise _unclear(reading, "could be a T2 distribution or a resampled decay")
     return False

@@ -34,7 +34,7 @@ def time_scale(
         ]
     if len(possible) != 1:
         raise reading.error(
-            f"the file does not give the unit of its times. Set {reading.kind}.{key} to s, ms or us."
+            f"the unit of the times is not given. Set {reading.kind}.{key} to s, ms or us."
         )
     reading.note(
         f"The times have no unit; only {possible[0]} suits values from {distinct[0]:g} to "

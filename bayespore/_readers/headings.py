@@ -43,6 +43,7 @@ _WORDS = {
 }
 _TAGS = {word: tag for tag, words in _WORDS.items() for word in words.split()}
 _AXES = frozenset(["frequency", "angular", "time", "delay", "t2", "t1"])
+_SPECTRAL = frozenset(["real", "imag", "phase", "conductivity", "resistivity", "permittivity"])
 _QUANTITIES = frozenset(_WORDS) - {"sample", "repeat", "index", "other", "log", "relative", "minus"}
 _SYMBOLS = {
     "[σΣς]": "sigma",
@@ -114,6 +115,8 @@ def _normalize(text: str) -> str:
     text = re.sub(r"</?su[bp]>|\$|\\(?:mathrm|text|rm)|\\(?!mu)", "", text)
     text = unicodedata.normalize("NFKC", re.sub(r"\\mu\s*", "u", text)).strip()
     text = re.sub(r"(?i)(?<![a-z])t[_ ]?\{?([12])\}?(?!\d)", r"T\1", text)
+    text = re.sub(r"(?i)^(?:[fpa]|amplitude)\s*\(T2\)", "distribution", text)
+    text = re.sub(r"(?i)^decay[ _]time", "time", text)
     text = re.sub(r"(?i)^(?:e|k|κ)(?=_?r?')", "eps", text)
     text = re.sub(r"(?i)^(eps|epsilon|ε)_?([12])$", lambda found: "eps" + "'" * int(found[2]), text)
     return re.sub(r"^[dDΔ]_?(?=(?i:pha|phi|rho|amp|mag|sig|z\b))", "error ", text).replace(
@@ -186,6 +189,6 @@ def _refine(tags: set[str], rest: list[str], unit: str) -> set[str]:
         tags.add("other")
     if "conductivity" in tags and {"w", "water"} & {word.lower() for word in rest}:
         tags.add("other")
-    if tags & {"real", "imag", "phase"} and "frequency" not in dimensions:
-        tags.discard("frequency")  # as in "phase(f)"
+    if tags & _SPECTRAL and not {"frequency", "time"} & set(dimensions):
+        tags -= {"frequency", "angular", "time"}  # as in "phase(f)", or a sample called F
     return tags

@@ -13,6 +13,7 @@ _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLING = str.maketrans("−–\xa0\u202f\u2009’dD", "--   'ee")
+_SPELLING |= str.maketrans("０１２３４５６７８９．，－＋ｅＥ", "0123456789.,-+ee")
 
 
 def is_missing(cell: str) -> bool:

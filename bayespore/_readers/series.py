@@ -1,5 +1,6 @@
 """Splitting tables into series: one axis, and the columns and rows that belong to it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -81,6 +82,11 @@ def describe(tables: list[Table]) -> str:
     names = [column.name[:40] for table in tables for column in table.columns if column.name]
     if not names:
         return f"its {len(tables[0].columns)} columns have no headings"
+    for column in (column for table in tables for column in table.columns):
+        if column.heading.names_quantity and not column.is_numeric:
+            example = next(filter(None, column.cells), "")[:30]
+            found = f"text such as {example!r}" if example else "nothing"
+            return f"{column.name!r} holds {found}, where plain numbers are needed"
     return "its headings are " + ", ".join(map(repr, names[:12])) + (", ..." * (len(names) > 12))
 
 
@@ -89,6 +95,11 @@ def note_choice(reading: Reading, series: Series, used: Iterable[Column | None])
     names = [repr(column.name) for column in used if column is not None]
     if len(names) < sum(column.is_numeric for column in series.columns):
         reading.note(f"Columns used: {series.axis.name!r}, {', '.join(names)}.")
+
+
+def name_of(column: Column) -> str:
+    """What a user may call the sample in a column: the text above it, or its heading."""
+    return column.group or re.sub(r"\s*\[.*\]$", "", column.name)
 
 
 def label_of(column: Column) -> str:

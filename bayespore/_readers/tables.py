@@ -10,12 +10,13 @@ from .._arrays import Floats
 from . import headings, units
 from .cells import COMMENT, Sheet, is_comment
 from .columns import Column
-from .numerals import is_missing, is_number
+from .numerals import is_missing, is_number, parse_number
 from .reading import Reading
 
 Rows = list[tuple[int, list[str]]]  # line numbers and cells
 
 MOST_COLUMNS = 2000
+_REPEAT = re.compile(r"(?i)^(sweep|repeat|repetition|loop)\W*\d*\W*$")
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,8 @@ def find_tables(reading: Reading, fewest_columns: int = 2) -> list[Table]:
     ]
     if not tables:
         raise reading.error(
-            "no table of numbers was found. Give two or more columns under headings with units, "
-            "such as 'time [ms], signal' or 'frequency [Hz], resistivity [ohm m], phase [mrad]'."
+            "no table of numbers other than NaN was found. Give two or more filled columns, with "
+            "units in the headings and not in the cells, such as 'time [ms], signal'."
         )
     return [table for table in tables if len(table.columns[0].cells) > 2] or tables
 
@@ -104,10 +105,10 @@ def _blocks(reading: Reading, rows: list[list[str]], fewest_columns: int) -> lis
     for line, row in enumerate(rows, 1):
         if not row:
             continue
-        if first is not None and not above and first < len(row) and is_number(row[first]):
-            if row[0][:1] not in ("#", "%", "!"):
-                blocks[-1].rows.append((line, row))
-                continue
+        goes_on = first is not None and not above and first < len(row) and is_number(row[first])
+        if goes_on and not row[0].startswith(("#", "%", "!")):
+            blocks[-1].rows.append((line, row))
+            continue
         numbers = [position for position, cell in enumerate(row) if is_number(cell)]
         if not numbers and all(map(is_missing, row)):
             continue
@@ -162,8 +163,10 @@ def _joined(reading: Reading, blocks: list[_Block]) -> list[_Block]:
         if last is None or block.names not in ([], last.names):
             tables.append(block)
         elif not block.names and len(last.rows) < 3 and block.numeric() != last.numeric():
-            tables.append(block)
-        elif block.text and (block.names or _restarts(last, block)) or any(block.groups):
+            tables[-1] = block  # what came before was a line or two of settings
+        elif not block.names and _is_summary(last, block):
+            _skip_text(reading, block.above + block.rows, last, footer=True)
+        elif _is_another_sample(last, block):
             block.names = last.names
             tables.append(block)
         else:
@@ -173,12 +176,25 @@ def _joined(reading: Reading, blocks: list[_Block]) -> list[_Block]:
     return tables
 
 
-def _restarts(last: _Block, block: _Block) -> bool:
-    """Whether a block's first column goes over values that the table has covered already."""
-    position = last.numeric()[0]
-    seen = {row[position] for _, row in last.rows if position < len(row)}
-    again = sum(position < len(row) and row[position] in seen for _, row in block.rows)
-    return 2 * again > len(block.rows) > 2
+def _axis_values(block: _Block, position: int) -> list[float]:
+    cells = (row[position] for _, row in block.rows if position < len(row))
+    return [parse_number(cell, ".,") or 0.0 for cell in cells if is_number(cell)]
+
+
+def _is_summary(last: _Block, block: _Block) -> bool:
+    """Whether a few rows have words where the table has its axis, as "mean" and "sd" do."""
+    return len(block.rows) < 8 and not _axis_values(block, last.numeric()[0])
+
+
+def _is_another_sample(last: _Block, block: _Block) -> bool:
+    """Whether a block has a title, and its own headings or an axis that starts again."""
+    if not any(block.groups) and all(map(_REPEAT.search, block.text)):
+        return False
+    if block.names:
+        return True
+    seen, new = (_axis_values(one, last.numeric()[0]) for one in (last, block))
+    low, high = min(seen, default=0.0), max(seen, default=0.0)
+    return 2 * sum(low <= value <= high for value in new) > len(new) > 2
 
 
 def _name_columns(block: _Block, *, strict: bool) -> None:
@@ -208,15 +224,32 @@ def _name_columns(block: _Block, *, strict: bool) -> None:
     ]
     if not found:
         block.text = text
+        if (
+            not strict
+            and above
+            and len(above[-1][1]) == width
+            and _is_damaged_row(above[-1][1], numeric)
+        ):
+            block.rows.insert(0, above[-1])
         return
     block.names, block.text = list(rows[best]), text[:best]
     if best:
         _add_row(block, rows[best - 1], numeric, above=True)
     for (line, raw), cells in reversed(list(zip(above, rows, strict=True))[best + 1 :]):
-        if numeric[0] < len(raw) and is_number(raw[numeric[0]]) and not is_comment(raw):
+        if _is_damaged_row(raw, numeric):
             block.rows.insert(0, (line, raw))  # a first row with gaps or damage
         elif _is_unit_row(cells) or not (is_comment(raw) or len(raw) == 1):
             _add_row(block, cells, numeric, above=False)
+
+
+def _is_damaged_row(row: list[str], numeric: list[int]) -> bool:
+    """Whether a row that is not data has a number where the table has its numbers."""
+    cells = row[0].split() if len(row) == 1 else row
+    if is_comment(row) or len(row) == 1 and len(cells) > 1 and len(cells) != numeric[-1] + 1:
+        return False
+    if len(row) == 1 and not is_number(cells[0]):
+        return False
+    return any(is_number(cells[i]) for i in numeric if i < len(cells))
 
 
 def _heading_cells(row: list[str], width: int) -> list[str]:
@@ -243,7 +276,7 @@ def _is_unit_row(cells: list[str]) -> bool:
 def _add_row(block: _Block, cells: list[str], numeric: list[int], *, above: bool) -> None:
     """Take in a row next to the headings: units, more words of the names, or sample names."""
     names = block.names + [""] * (len(cells) - len(block.names))
-    if _is_unit_row(cells):
+    if _is_unit_row(cells) and (not above or all(map(_is_unit_row, ([c] for c in cells if c)))):
         for i, cell in enumerate(cells):
             if cell and not (above and headings.parse(names[i]).unit):
                 names[i] = f"{names[i]} [{cell.strip('[]()')}]".strip()

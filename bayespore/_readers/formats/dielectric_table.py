@@ -11,7 +11,7 @@ from .. import units
 from ..columns import Column, hertz
 from ..points import arrange
 from ..reading import Reading
-from ..series import Series, label_of, partner
+from ..series import Series, partner
 from ..spectra import quantity_of, spectrum_values
 from ..tables import find_tables
 
@@ -20,7 +20,7 @@ def read_dielectric(reading: Reading) -> DielectricSpectrum:
     """Read eps' with eps'', a loss tangent or a conductivity, or eps' alone."""
     tables = tabular.renamed(reading, find_tables(reading))
     options = [
-        ((*series.labels, label_of(real)), (series, real, loss))
+        ((*series.labels, tabular.name_of(real)), (series, real, loss))
         for series in tabular.split(reading, tables, tabular.is_frequency)
         for real, loss in _spectra(reading, series)
     ]
@@ -58,7 +58,8 @@ def _role(column: Column) -> str | None:
         return quantity if quantity == "conductivity" and not heading.has("imag") else None
     if heading.has("loss"):
         return "loss"
-    if heading.has("permittivity") or heading.has("real", "imag") and not heading.rest:
+    is_bare = heading.tags - {"minus", "relative"} in ({"real"}, {"imag"})
+    if heading.has("permittivity") or is_bare and heading.rest.lower() in ("", "part"):
         return "loss" if heading.has("imag") else "real"
     return None
 

@@ -65,7 +65,7 @@ def axis_scale(reading: Reading, time: Floats, settings: Parameters) -> float | 
         (name, time[-1], (settings.number(name) or 0.0) * 1e-3)
         for name in ("tMax", "maxTau", "maxDelay")
     ]
-    if is_even(time):
+    if is_even(time) and not settings.experiment.lower().startswith("t1"):
         checks.insert(0, ("echoTime", np.median(np.diff(time)), settings.echo_time or 0.0))
     for name, value, expected in checks:
         for unit, scale in TIME_UNITS.items():

@@ -1,6 +1,5 @@
 """Users' own tables of echoes, recoveries and T2 distributions."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..reading import Reading
 from ..series import Series, partner
 from ..tables import Table, find_tables
 
-_NOT_SIGNAL = ("error", "other", "log", "index", "repeat", "phase", "frequency", "conductivity")
+_NOT_SIGNAL = ("error", "other", "log", "index", "repeat", "phase", "conductivity")
 _SIGNAL = ("signal", "amplitude", "echo", "distribution")
 
 
@@ -25,7 +24,7 @@ def read_nmr(reading: Reading) -> NMRDecay | T2Distribution:
     tables = tabular.renamed(reading, find_tables(reading, 1 if spaced else 2))
     tables = [_with_axis(reading, table) for table in tables]
     options = [
-        ((*series.labels, _label(real)), (series, real, imag))
+        ((*series.labels, tabular.name_of(real)), (series, real, imag))
         for series in tabular.split(reading, tables, is_time)
         for real, imag in signals(reading, series)
     ]
@@ -40,6 +39,7 @@ def read_nmr(reading: Reading) -> NMRDecay | T2Distribution:
     time = seconds(reading, series.axis.values(reading), scale)
     signal = complex_values(reading, real, imag)
     hints = (series.axis.heading.tags - {"magnitude"}) | (real.heading.tags - {"time", "t1", "t2"})
+    hints -= set() if imag is None else {"magnitude"}
     if real.heading.has("cumulative"):
         if not series.axis.heading.has("t2") and reading.setting("kind") != curves.DISTRIBUTION:
             raise reading.error(
@@ -52,11 +52,6 @@ def read_nmr(reading: Reading) -> NMRDecay | T2Distribution:
     kind = curves.DISTRIBUTION if real.heading.has("cumulative") else None
     unit = real.heading.unit if 0 < len(real.heading.unit) < 16 else "a.u."
     return prepare_curve(reading, time, signal, kind=kind, hints=hints, unit=unit)
-
-
-def _label(column: Column) -> str:
-    """The text above a column, or else its heading without the unit."""
-    return column.group or re.sub(r"\s*\[.*\]$", "", column.name)
 
 
 def is_time(column: Column) -> bool:
@@ -75,18 +70,25 @@ def complex_values(reading: Reading, real: Column, imag: Column | None) -> NDArr
     values = real.values(reading)
     if imag is None:
         return values
+    if imag.heading.has("phase"):
+        return values * np.exp(1j * imag.values(reading) * (_radians(imag) or 1.0))
     scales = [units.factor(column.heading.unit, "signal") for column in (real, imag)]
     ratio = scales[1] / scales[0] if scales[0] and scales[1] else 1.0
     return values + 1j * ratio * imag.values(reading)
 
 
+def _radians(column: Column) -> float | None:
+    return units.factor(column.heading.unit, "phase") if column.is_numeric else None
+
+
 def signals(reading: Reading, series: Series) -> list[tuple[Column, Column | None]]:
-    """The columns of each curve: the signal or its real part, and any imaginary part."""
+    """The columns of each curve: a signal, real and imaginary, or magnitude and phase."""
     usable = [
         column
         for column in series.columns
         if column.is_numeric
         and not column.heading.has(*_NOT_SIGNAL)
+        and "frequency" not in units.dimensions(column.heading.unit)
         and not counts_rows(column.take(range(min(20, len(column.cells)))).values(reading))
     ]
     imags = [column for column in usable if column.heading.has("imag")]
@@ -101,12 +103,11 @@ def signals(reading: Reading, series: Series) -> list[tuple[Column, Column | Non
     ):
         if found:
             break
-    is_part = [not column.heading.has("magnitude") for column in found]
-    pairs = [
-        (column, partner(column, found, imags) if part else None)
-        for column, part in zip(found, is_part, strict=True)
-    ]
-    if imags and any(is_part) and all(imag is None for _, imag in pairs):
+    if all(column.heading.has("magnitude") for column in found):
+        phases = [column for column in series.columns if _radians(column)]
+        return [(column, partner(column, found, phases)) for column in found]
+    pairs = [(column, partner(column, found, imags)) for column in found]
+    if imags and all(imag is None for _, imag in pairs):
         raise reading.error(
             "it is not clear which imaginary column goes with which real one. Name the columns "
             f"with {reading.kind}.columns, with - for those to skip."
@@ -135,7 +136,7 @@ def name_columns(reading: Reading, table: Table) -> list[Column]:
     if values.shape[1] < 5:
         return table.columns
     steps = np.diff(values[0])
-    has_axis = len(values) > 1 and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9
+    has_axis = len(values) > 1 and float(max((steps >= 0).mean(), (steps <= 0).mean())) > 0.9
     if not has_axis and not reading.setting("echo_time"):
         return table.columns
     rest = values[1:] if has_axis else values

@@ -22,7 +22,7 @@ def read_sip(reading: Reading) -> SIPSpectrum:
     """Read the spectrum that the headings describe."""
     tables = tabular.renamed(reading, find_tables(reading))
     options = [
-        ((*series.labels, label_of(parts.first)), (series, parts))
+        ((*series.labels, tabular.name_of(parts.first)), (series, parts))
         for series in tabular.split(reading, tables, tabular.is_frequency)
         for parts in _spectra(reading, series)
     ]
@@ -60,8 +60,8 @@ def _sorted_columns(series: Series) -> tuple[dict[Column, str], dict[Column, Col
     for error in described:
         part, quantity = _part(error), quantity_of(error)
         before = numeric[numeric.index(error) - 1]
-        bare = not error.heading.has("real", "imag", "phase", "magnitude", "amplitude", *ELECTRICAL)
-        if bare and before in values and (values[before] == "phase") == (part == "phase"):
+        named = error.heading.has("real", "imag", "magnitude", "amplitude", *ELECTRICAL)
+        if not named and before in values and part in (None, values[before]):
             errors[before] = error
             continue
         owners = [
@@ -90,7 +90,13 @@ def _spectra(reading: Reading, series: Series) -> list[Parts]:
             if firsts and seconds:
                 unscaled = quantity not in ("conductivity", "resistivity")
                 unitless = not (seconds[0].heading.unit or second_part == "imag")
-                order = (unscaled, not quantity, unitless, rank > 1, series.columns.index(firsts[0]))
+                order = (
+                    unscaled,
+                    not quantity,
+                    unitless,
+                    rank > 1,
+                    series.columns.index(firsts[0]),
+                )
                 ways.append((order, _in_one_unit(firsts), _in_one_unit(seconds)))
     if not ways:
         return []
