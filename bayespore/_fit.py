@@ -178,7 +178,7 @@ def run(
             previous=previous,
         )
         post = Posterior(
-            assemble(model, chains, modes, seed, rng), None if model.name in MODELS else type(model)
+            assemble(model, chains, seed, rng), None if model.name in MODELS else type(model)
         )
     if not post.converged:
         warnings.warn(post.verdict.findings[0].text, ConvergenceWarning, stacklevel=3)

@@ -7,8 +7,8 @@ import emcee
 import numpy as np
 
 from .._arrays import Floats
-from .jumps import ModeJumps
-from .leapfrog import ACCEPTANCE, LOG_DENSITY, Geometry, Transitions, advance
+from .jumps import Mixture
+from .leapfrog import LOG_DENSITY, STATS, Geometry, Transitions, advance
 from .target import CompiledTarget
 
 _MOST_STEPS = 1000  # leapfrog steps in one trajectory
@@ -28,11 +28,11 @@ class HMCMove(emcee.moves.Move):
         self.step_size = 0.1
         self.path_length = 3.0  # in whitened units
         self.transitions = 1  # trajectories in one proposal
-        self.jumps: ModeJumps | None = None
+        self.jumps: Mixture | None = None
         self.set_metric(covariance)
         self.latest = self._plan(1, 1)
-        work = np.empty((6, target.dimension))
-        example = (self._geometry, work, self.latest, 0, 1, work)
+        work = np.empty((3, 4, target.dimension))
+        example = (self._geometry, work[0], self.latest, 0, 1, work)
         self._lanes = [(target.bind(advance, *example), work.copy()) for _ in range(threads)]
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
 
@@ -54,7 +54,7 @@ class HMCMove(emcee.moves.Move):
         # Jitter breaks resonances, and the short steps free a walker from a stiff corner. The
         # walkers share the jitter, so that the threads finish together.
         step = self.step_size * self.rng.uniform(0.6, 1.2, transitions)
-        step *= np.where(self.rng.random(transitions) < 0.05, 0.3, 1.0)
+        step *= np.where(self.rng.random(transitions) < 0.03, 0.3, 1.0)
         length = self.path_length * self.rng.uniform(0.5, 1.5, transitions)
         return Transitions(
             momentum=self.rng.standard_normal(vectors),
@@ -63,13 +63,13 @@ class HMCMove(emcee.moves.Move):
             threshold=self.rng.standard_exponential(shape),
             position=np.empty(vectors),
             gradient=np.empty(vectors),
-            stats=np.empty((*shape, 5)),
+            stats=np.empty((*shape, len(STATS))),
         )
 
     def advance(self, positions: Floats, transitions: int) -> Transitions:
         """Run some trajectories from each row of ``positions``."""
         if self.jumps is not None:
-            positions = self.jumps.attempt(positions, self.rng)
+            positions = self.jumps.jump(self.target, positions, self.rng)
         positions = np.array(positions, order="C")
         out = self._plan(len(positions), transitions)
         bounds = np.linspace(0, len(positions), len(self._lanes) + 1).astype(int).tolist()
@@ -88,6 +88,5 @@ class HMCMove(emcee.moves.Move):
     def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Any]:
         """emcee's entry point: the next state, and which walkers moved."""
         out = self.advance(state.coords, self.transitions)
-        moved = out.stats[:, :, ACCEPTANCE].any(axis=1)
-        moved &= (out.position[:, -1] != state.coords).any(axis=1)
+        moved = (out.position[:, -1] != state.coords).any(axis=1)
         return emcee.State(out.position[:, -1], log_prob=out.stats[:, -1, LOG_DENSITY]), moved

@@ -1,54 +1,94 @@
-"""Metropolis jumps between separate posterior modes, which trajectories cannot cross."""
+"""Separate posterior modes: telling their draws apart, and jumping between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .target import Target
 
 _TRIES = 16
 _DEGREES_OF_FREEDOM = 8
+_GAP = 12.0  # Fisher's separation, squared: 3.5 for a Gaussian's halves, 6 for a uniform's
 
 
-class ModeJumps:
-    """An independence proposal for the leading coordinates: one Student-t for each mode.
+@dataclass(frozen=True)
+class Mixture:
+    """An equal mixture of Student-t components over the leading coordinates."""
 
-    The move is exact, so walkers visit each mode in proportion to its posterior mass.
-    """
-
-    def __init__(self, target: Target, means: Floats, covariances: Floats) -> None:
-        self._target, self._means = target, means
-        self._roots = np.linalg.cholesky(covariances)
-        self._whiten = np.linalg.inv(self._roots)
-        self._log_volume = np.log(np.diagonal(self._roots, axis1=1, axis2=2)).sum(axis=1)
+    means: Floats
+    covariances: Floats
 
     @classmethod
-    def from_draws(cls, target: Target, draws: Floats) -> "ModeJumps":
+    def of_walkers(cls, draws: Floats) -> "Mixture":
         """One component for each walker of ``draws`` (walker, draw, leading coordinates)."""
         offsets = draws - draws.mean(axis=1, keepdims=True)
         covariances = offsets.transpose(0, 2, 1) @ offsets / draws.shape[1]
         shared = covariances.mean(axis=0)  # a walker that hardly moved still needs a width
         covariances += 0.02 * shared + 1e-9 * np.diag(np.diag(shared) + 1e-20)
-        return cls(target, draws.mean(axis=1), covariances)
+        return cls(draws.mean(axis=1), covariances)
 
-    def _log_proposal(self, x: Floats) -> Floats:
-        size = self._means.shape[1]
-        z = (x[None, :, :size] - self._means[:, None]) @ self._whiten.transpose(0, 2, 1)
+    def __add__(self, other: "Mixture") -> "Mixture":
+        return Mixture(
+            np.vstack([self.means, other.means]), np.vstack([self.covariances, other.covariances])
+        )
+
+    @cached_property
+    def _roots(self) -> Floats:
+        return np.linalg.cholesky(self.covariances)
+
+    @cached_property
+    def _whiten(self) -> Floats:
+        return np.linalg.inv(self._roots).transpose(0, 2, 1)
+
+    def _log_components(self, x: Floats) -> Floats:
+        size = self.means.shape[1]
+        z = (x[None, :, :size] - self.means[:, None]) @ self._whiten
         tails = np.log1p((z**2).sum(axis=2) / _DEGREES_OF_FREEDOM)
-        terms = -0.5 * (_DEGREES_OF_FREEDOM + size) * tails - self._log_volume[:, None]
-        return np.asarray(np.logaddexp.reduce(terms, axis=0))
+        volume = np.log(np.diagonal(self._roots, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
+        return np.asarray(-0.5 * (_DEGREES_OF_FREEDOM + size) * tails - volume)
 
-    def attempt(self, positions: Floats, rng: np.random.Generator) -> Floats:
-        """Give every walker several tries, and return the new positions."""
-        walkers, size = len(positions), self._means.shape[1]
+    def jump(self, target: Target, positions: Floats, rng: np.random.Generator) -> Floats:
+        """Give every walker several Metropolis tries with the mixture as independence proposal.
+
+        The move is exact, so walkers visit each mode in proportion to its posterior mass.
+        """
+        walkers, size = len(positions), self.means.shape[1]
         shape = (_TRIES, walkers)
-        mode = rng.integers(len(self._means), size=shape)
+        component = rng.integers(len(self.means), size=shape)
         z = rng.standard_normal((*shape, size, 1))
         z /= np.sqrt(rng.chisquare(_DEGREES_OF_FREEDOM, (*shape, 1, 1)) / _DEGREES_OF_FREEDOM)
         points = np.tile(positions, (_TRIES + 1, 1, 1))
-        points[1:, :, :size] = self._means[mode] + (self._roots[mode] @ z)[..., 0]
+        points[1:, :, :size] = self.means[component] + (self._roots[component] @ z)[..., 0]
         flat = points.reshape(-1, positions.shape[1])
-        weight = (self._target.log_density(flat) - self._log_proposal(flat)).reshape(-1, walkers)
+        proposal = np.logaddexp.reduce(self._log_components(flat), axis=0)
+        weight = (target.log_density(flat) - proposal).reshape(-1, walkers)
         current, each = np.zeros(walkers, dtype=int), np.arange(walkers)
         for k, threshold in enumerate(rng.standard_exponential(shape), start=1):
             current[weight[k] > weight[current, each] - threshold] = k
         return points[current, each]
+
+    def label(self, draws: Floats) -> Integers:
+        """Number the separate modes of draws (..., x), from 0 for the most visited.
+
+        Components along one ridge count as one mode: only a gap between their draws separates two.
+        """
+        x = draws.reshape(-1, draws.shape[-1])[:, : self.means.shape[1]]
+        scores = self._log_components(x)
+        counts = np.bincount(scores.argmax(axis=0), minlength=len(scores))
+        used = np.flatnonzero(counts >= min(max(0.005 * len(x), x.shape[1] + 3), counts.max()))
+        nearest = scores[used].argmax(axis=0)
+        group = np.arange(used.size)
+        for a in range(used.size):
+            for b in range(a):
+                if group[a] != group[b] and not _gap(x[nearest == a], x[nearest == b]):
+                    group[group == group[a]] = group[b]
+        sizes = np.bincount(group[nearest])
+        return np.argsort(np.argsort(-sizes))[group[nearest]].reshape(draws.shape[:-1])
+
+
+def _gap(a: Floats, b: Floats) -> bool:
+    offset = a.mean(axis=0) - b.mean(axis=0)
+    spread = np.atleast_2d(np.cov(a.T) + np.cov(b.T))
+    return bool(offset @ np.linalg.lstsq(spread, offset)[0] > _GAP)

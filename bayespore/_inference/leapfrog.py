@@ -9,8 +9,10 @@ from .._simd import add_scaled, add_vecmat, copy, dot, fill, matvec
 from .target import Kernel
 
 # Columns of Transitions.stats.
-LOG_DENSITY, ACCEPTANCE, DIVERGED, STEPS, ENERGY = range(5)
+LOG_DENSITY, ACCEPTANCE, DIVERGED, STEPS, ENERGY, RETRIED = STATS = range(6)
 _DIVERGENT_ERROR = 1000.0  # the energy error that Stan and NumPyro call a divergence
+_FAILED_ERROR = 8.0  # beyond this, a trajectory is run again with shorter steps
+_REFINEMENT = 3
 _MOST_BOUNCES = 50
 
 
@@ -56,6 +58,43 @@ def _drift(x: Floats, velocity: Floats, time: float, geometry: Geometry) -> bool
 
 
 @compiled
+def _trajectory(
+    kernel: Kernel,
+    data: Any,
+    geometry: Geometry,
+    state: Floats,
+    energy: float,
+    step: float,
+    steps: int,
+) -> tuple[float, float, int]:
+    """Integrate ``state`` (rows: x, velocity, gradient, scratch) in place.
+
+    Returns the log density, the energy error (infinite for a divergence) and the steps taken.
+    """
+    x, velocity, gradient, push = state[0], state[1], state[2], state[3]
+    log_density = 0.0
+    for taken in range(steps + 1):
+        if taken:
+            inside = _drift(x, velocity, step, geometry)
+            log_density = kernel(x, gradient, data)
+            if not (
+                inside and math.isfinite(log_density) and -log_density < energy + _DIVERGENT_ERROR
+            ):
+                return log_density, math.inf, taken
+        matvec(push, geometry.covariance, gradient)
+        add_scaled(velocity, step if 0 < taken < steps else 0.5 * step, push)
+    matvec(push, geometry.whiten, velocity)
+    error = 0.5 * dot(push, push) - log_density - energy
+    return log_density, error if abs(error) < _DIVERGENT_ERROR else math.inf, steps
+
+
+@helper
+def _launch(state: Floats, source: Floats, direction: float) -> None:
+    for j in range(state.shape[1]):
+        state[0, j], state[1, j], state[2, j] = source[0, j], direction * source[1, j], source[2, j]
+
+
+@compiled
 def advance(
     kernel: Kernel,
     data: Any,
@@ -66,43 +105,50 @@ def advance(
     last: int,
     work: Floats,
 ) -> None:
-    """Run the transitions of walkers ``first`` to ``last`` - 1. ``work`` has six rows."""
-    here, slope, x, gradient, velocity, push = work[0], work[1], work[2], work[3], work[4], work[5]
+    """Run the transitions of walkers ``first`` to ``last`` - 1. ``work`` is (3, 4, dimension).
+
+    A trajectory that fails in a stiff place is run again with shorter steps. That second proposal
+    stands only if the long steps would fail on the way back too, which keeps detailed balance
+    (delayed rejection: Modi, Barnett & Carpenter 2024).
+    """
+    here, there, back = work[0], work[1], work[2]
     for walker in range(first, last):
-        copy(here, start[walker])
-        log_density = kernel(here, slope, data)
+        copy(here[0], start[walker])
+        log_density = kernel(here[0], here[2], data)
         for k in range(out.step_size.shape[1]):
             momentum, step = out.momentum[walker, k], out.step_size[walker, k]
             steps = int(out.path_length[walker, k] / step) + 1
             energy = 0.5 * dot(momentum, momentum) - log_density
-            copy(x, here)
-            fill(velocity, 0.0)
-            add_vecmat(velocity, momentum, geometry.root)
-            matvec(push, geometry.covariance, slope)
-            add_scaled(velocity, 0.5 * step, push)
+            fill(here[1], 0.0)
+            add_vecmat(here[1], momentum, geometry.root)
 
-            proposed, taken, lost = log_density, 0, False
-            while taken < steps and not lost:
-                taken += 1
-                lost = not _drift(x, velocity, step, geometry)
-                proposed = kernel(x, gradient, data)
-                matvec(push, geometry.covariance, gradient)
-                add_scaled(velocity, step if taken < steps else 0.5 * step, push)
-                lost = lost or not (
-                    math.isfinite(proposed) and -proposed < energy + _DIVERGENT_ERROR
+            _launch(there, here, 1.0)
+            proposed, error, cost = _trajectory(kernel, data, geometry, there, energy, step, steps)
+            failed = abs(error) > _FAILED_ERROR
+            acceptance = 0.0 if failed else math.exp(-max(error, 0.0))
+            if failed:
+                _launch(there, here, 1.0)
+                proposed, error, more = _trajectory(
+                    kernel, data, geometry, there, energy, step / _REFINEMENT, steps * _REFINEMENT
                 )
-            matvec(push, geometry.whiten, velocity)
-            error = 0.5 * dot(push, push) - proposed - energy
-            lost = lost or not abs(error) < _DIVERGENT_ERROR
+                cost += more
+            accepted = error < out.threshold[walker, k]
+            if failed and accepted:
+                _launch(back, there, -1.0)
+                _, way_back, more = _trajectory(
+                    kernel, data, geometry, back, energy + error, step, steps
+                )
+                accepted, cost = abs(way_back) > _FAILED_ERROR, cost + more
+            if accepted:
+                _launch(here, there, 1.0)
+                log_density, energy = proposed, energy + error
 
-            if not lost and error < out.threshold[walker, k]:
-                copy(here, x)
-                copy(slope, gradient)
-                log_density = proposed
-                energy += error
-            copy(out.position[walker, k], here)
-            copy(out.gradient[walker, k], slope)
+            copy(out.position[walker, k], here[0])
+            copy(out.gradient[walker, k], here[2])
             stats = out.stats[walker, k]
-            stats[LOG_DENSITY], stats[ENERGY], stats[STEPS] = log_density, energy, taken
-            stats[ACCEPTANCE] = 0.0 if lost else math.exp(-max(error, 0.0))
-            stats[DIVERGED] = 1.0 if lost else 0.0
+            stats[LOG_DENSITY], stats[ENERGY], stats[STEPS] = log_density, energy, cost
+            stats[ACCEPTANCE], stats[RETRIED], stats[DIVERGED] = (
+                acceptance,
+                failed,
+                math.isinf(error),
+            )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from .._arrays import Floats, Integers
+from .._arrays import Floats
 from .._errors import InputError
 from .target import Target
 
@@ -117,33 +117,3 @@ def disperse(target: Target, mode: Mode, count: int, rng: np.random.Generator) -
             break
         offsets[lost] *= 0.7
     return mode.position + offsets
-
-
-def label_modes(modes: Sequence[Mode], x: Floats, leading: int) -> Integers:
-    """Number the separate modes that draws (rows of x) fall in, from 0 for the most visited.
-
-    Local maxima along one ridge count as one mode: only a gap between the draws separates two.
-    """
-    x = x[:, :leading]
-    distances = []
-    for mode in modes:
-        root = np.linalg.cholesky(mode.covariance[:leading, :leading])
-        z = np.linalg.solve(root, (x - mode.position[:leading]).T)
-        distances.append((z**2).sum(axis=0) + 2 * np.log(np.diag(root)).sum())
-    nearest = np.argmin(distances, axis=0)
-    labels, found = np.zeros(len(x), dtype=np.int64), 0
-    for k in np.argsort(-np.bincount(nearest)):
-        members = nearest == k
-        if members.sum() < max(0.01 * len(x), 3 * leading + 3):
-            continue
-        joined = (g for g in range(found) if not _gap(x[members], x[(labels == g + 1)]))
-        group = next(joined, found)
-        labels[members], found = group + 1, max(found, group + 1)
-    return np.maximum(labels - 1, 0)
-
-
-def _gap(a: Floats, b: Floats) -> bool:
-    """Fisher's separation, squared, is 3.5 for the halves of a Gaussian and 6 for a uniform's."""
-    offset = a.mean(axis=0) - b.mean(axis=0)
-    spread = np.atleast_2d(np.cov(a.T) + np.cov(b.T))
-    return bool(offset @ np.linalg.lstsq(spread, offset)[0] > 12)

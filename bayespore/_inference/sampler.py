@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from .._arrays import Floats
 from .convergence import DIVERGENCE_LIMIT, R_HAT_LIMIT, Diagnostics, diagnose, quick_r_hat
+from .jumps import Mixture
 from .modes import Mode
 from .target import CompiledTarget, Target
 from .walkers import HMCWalkers, StockWalkers, Walkers
@@ -26,7 +27,7 @@ class Chains:
     """Draws (chain, draw, x) and how they came about."""
 
     x: Floats
-    stats: dict[str, Floats]
+    stats: dict[str, Any]
     transitions: int
     stop: str = "converged"  # or "time limit" or "interrupted"
     seconds: float = 0.0
@@ -93,6 +94,8 @@ class _Run:
     def load(self, chains: Chains) -> None:
         self.walkers.resume(chains.x, chains.tuning)
         self.walkers.transitions = chains.transitions
+        if jumps := chains.tuning.get("jumps"):
+            self.walkers.jumps = Mixture(*map(np.array, jumps))
         self.draws = [
             (chains.x[:, k], {name: values[:, k] for name, values in chains.stats.items()})
             for k in range(chains.x.shape[1])
@@ -176,4 +179,11 @@ def sample(
             chains.stop, chains.diagnostics = stop, diagnose(watch(chains.x))
     chains.seconds = time.perf_counter() - run.started + (previous.seconds if previous else 0.0)
     chains.tuning = walkers.tuning()
+    if walkers.jumps:
+        chains.tuning["jumps"] = [walkers.jumps.means.tolist(), walkers.jumps.covariances.tolist()]
+    laplace = Mixture(
+        np.array([mode.position[:leading] for mode in modes]),
+        np.array([mode.covariance[:leading, :leading] for mode in modes]),
+    )
+    chains.stats["posterior_mode"] = (walkers.jumps or laplace).label(chains.x)
     return chains

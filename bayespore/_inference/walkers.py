@@ -9,10 +9,10 @@ import numpy as np
 from .._arrays import Floats
 from . import leapfrog
 from .hmc import HMCMove
-from .jumps import ModeJumps
+from .jumps import Mixture
 from .modes import Mode, disperse
 from .target import CompiledTarget, Target
-from .warmup import learn_jumps, learn_metric, tune_step
+from .warmup import learn_metric, tune_step
 
 KeepGoing = Callable[[], bool]
 _WINDOWS = (12, 18, 30, 60, 120)  # transitions between updates of the metric
@@ -23,6 +23,7 @@ class Walkers(Protocol):
     """Independent chains. One stored draw takes ``transitions`` moves."""
 
     transitions: int
+    jumps: Mixture | None
 
     def warm_up(self, keep_going: KeepGoing) -> None: ...
 
@@ -60,7 +61,8 @@ class HMCWalkers:
         rng: np.random.Generator,
     ) -> None:
         self.transitions = 2
-        self._target, self._modes, self._leading = target, modes, leading
+        self.jumps: Mixture | None = None
+        self._target, self._rivals, self._leading = target, len(modes) > 1, leading
         self._move = HMCMove(target, rng, modes[0].covariance, min(threads, count))
         self._sampler = emcee.EnsembleSampler(
             count, target.dimension, target.log_density, moves=self._move, vectorize=True
@@ -68,6 +70,7 @@ class HMCWalkers:
         self._x = _spread(target, modes, count, rng)
 
     def _window(self, transitions: int, keep_going: KeepGoing) -> tuple[Floats, Floats]:
+        self._move.jumps = self.jumps
         positions, gradients = tune_step(self._move, self._x, transitions, keep_going)
         self._x = positions[:, -1]
         return positions, gradients
@@ -78,14 +81,19 @@ class HMCWalkers:
             if not keep_going():
                 return
             settled = slice(positions.shape[1] // 4, None)
-            separate = len(self._modes) > 1
-            learn_metric(self._move, positions[:, settled], gradients[:, settled], separate)
-            if separate and transitions >= _WINDOWS[-2]:
-                learn_jumps(self._move, positions[:, settled], self._leading)
+            homes = Mixture.of_walkers(positions[:, settled, : self._leading])
+            labels = (
+                homes.label(positions[:, settled])
+                if self._rivals
+                else np.zeros_like(positions[:, settled, 0], int)
+            )
+            learn_metric(self._move, positions[:, settled], gradients[:, settled], labels)
+        if labels.any():
+            self.jumps = homes
         self._window(45, keep_going)
 
     def draw(self) -> tuple[Floats, dict[str, Floats]]:
-        self._move.transitions = self.transitions
+        self._move.transitions, self._move.jumps = self.transitions, self.jumps
         start = emcee.State(self._x, log_prob=np.zeros(len(self._x)))  # the move evaluates it
         state = self._sampler.run_mcmc(start, 1, store=False, skip_initial_state_check=True)
         self._x, stats = state.coords, self._move.latest.stats
@@ -101,10 +109,10 @@ class HMCWalkers:
     def retune(self, x: Floats, r_hat: float, diverged: bool, keep_going: KeepGoing) -> None:
         step = self._move.step_size
         gradients = self._target.gradient(x.reshape(-1, x.shape[2])).reshape(x.shape)
-        separate = self._move.jumps is not None or r_hat > 1.1
-        learn_metric(self._move, x, gradients, separate)
-        if separate:
-            learn_jumps(self._move, x, self._leading)
+        homes = Mixture.of_walkers(x[:, :, : self._leading])
+        learn_metric(self._move, x, gradients, (self.jumps or homes).label(x))
+        if r_hat > 1.1:
+            self.jumps = homes + self.jumps if self.jumps else homes
         self._window(90, keep_going)
         if diverged:
             self._move.step_size = min(self._move.step_size, 0.7 * step)
@@ -115,15 +123,12 @@ class HMCWalkers:
             "covariance": move.covariance.tolist(),
             "step_size": move.step_size,
             "path_length": move.path_length,
-            "jumps": move.jumps is not None,
         }
 
     def resume(self, x: Floats, tuning: dict[str, Any]) -> None:
         self._x = x[:, -1]
         self._move.set_metric(np.array(tuning["covariance"]))
         self._move.step_size, self._move.path_length = tuning["step_size"], tuning["path_length"]
-        if tuning["jumps"]:
-            learn_jumps(self._move, x, self._leading)
 
     def close(self) -> None:
         self._move.close()
@@ -133,7 +138,7 @@ class StockWalkers:
     """Several ensembles under emcee's stretch or differential-evolution move.
 
     The walkers of one ensemble are not independent, so each ensemble gives one chain: its first
-    walker. With ``jump``, that walker also tries `ModeJumps` to where the ensembles have been.
+    walker. With ``jump``, that walker also tries jumps to where the ensembles have been.
     """
 
     def __init__(
@@ -141,7 +146,7 @@ class StockWalkers:
     ) -> None:
         self.transitions = 1 if jump else 10
         self._target, self._rng, self._jump = target, rng, jump
-        self._jumps: ModeJumps | None = None
+        self.jumps: Mixture | None = None
         count = max(2 * target.dimension + 2, 12)
         make = {"stretch": emcee.moves.StretchMove, "de": emcee.moves.DEMove}[move]
         self._samplers = [
@@ -172,13 +177,13 @@ class StockWalkers:
             if not keep_going():
                 return
         if self._jump:
-            self._jumps = ModeJumps.from_draws(self._target, np.stack(visited[20:], axis=1))
+            self.jumps = Mixture.of_walkers(np.stack(visited[20:], axis=1))
 
     def draw(self) -> tuple[Floats, dict[str, Floats]]:
         self._run(self.transitions)
         x = np.array([state.coords[0] for state in self._states])
-        if self._jumps is not None:
-            x = self._jumps.attempt(x, self._rng)
+        if self.jumps is not None:
+            x = self.jumps.jump(self._target, x, self._rng)
         lp = self._target.log_density(x)
         for state, position, value in zip(self._states, x, lp, strict=True):
             state.coords[0], state.log_prob[0] = position, value
@@ -194,8 +199,6 @@ class StockWalkers:
     def resume(self, x: Floats, tuning: dict[str, Any]) -> None:
         for state, coords in zip(self._states, tuning["ensembles"], strict=True):
             state.coords = np.array(coords)
-        if self._jump:
-            self._jumps = ModeJumps.from_draws(self._target, x)
 
     def close(self) -> None:
         """Nothing to release."""

@@ -4,15 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .hmc import HMCMove
-from .jumps import ModeJumps
-from .leapfrog import ACCEPTANCE, DIVERGED
+from .leapfrog import ACCEPTANCE, DIVERGED, RETRIED
 
 _BATCH = 3  # transitions between updates of the step size
-_ACCEPTANCE = 0.8
-_DIVERGENCE_PENALTY = 20.0  # 0.3 % of divergences weigh as much as 6 % of acceptance
-_LENGTH = 1.0
+_ACCEPTANCE = 0.7
+_DIVERGENCE_PENALTY = 10.0  # 1 % of divergences weighs as much as 10 % of acceptance
 
 
 def _power(matrix: Floats, exponent: float) -> Floats:
@@ -20,7 +18,7 @@ def _power(matrix: Floats, exponent: float) -> Floats:
     return (vectors * np.maximum(values, 1e-12) ** exponent) @ vectors.T
 
 
-def learn_metric(move: HMCMove, positions: Floats, gradients: Floats, separate: bool) -> None:
+def learn_metric(move: HMCMove, positions: Floats, gradients: Floats, labels: Integers) -> None:
     """Set the metric and path length from draws and their gradients, each (walker, draw, x).
 
     The metric is the geometric mean of the covariance of the draws and the inverse covariance of
@@ -31,7 +29,8 @@ def learn_metric(move: HMCMove, positions: Floats, gradients: Floats, separate: 
     root = np.linalg.cholesky(move.covariance)
     whiten = np.linalg.inv(root).T
     # Walkers in separate modes must not stretch the metric across the gap.
-    offsets = positions - positions.mean(axis=1 if separate else (0, 1), keepdims=True)
+    centres = np.array([positions[labels == k].mean(axis=0) for k in range(labels.max() + 1)])
+    offsets = positions - centres[labels]
     z, g = offsets.reshape(-1, dimension) @ whiten, gradients.reshape(-1, dimension) @ root
     # A few pseudo-draws of the present metric keep short windows well conditioned.
     shrink = 5 * np.eye(dimension)
@@ -45,14 +44,7 @@ def learn_metric(move: HMCMove, positions: Floats, gradients: Floats, separate: 
     metric = root @ inverse_half @ widths @ inverse_half @ root.T
     move.set_metric((metric + metric.T) / 2)
     # The eigenvalues of `widths` are the variances that remain after whitening.
-    move.path_length = _LENGTH * float(
-        np.clip(1.5 * np.sqrt(np.linalg.eigvalsh(widths)[-1]), 1.5, 30)
-    )
-
-
-def learn_jumps(move: HMCMove, positions: Floats, leading: int) -> None:
-    """Propose jumps to wherever any walker has been, over the ``leading`` coordinates."""
-    move.jumps = ModeJumps.from_draws(move.target, positions[:, :, :leading])
+    move.path_length = float(np.clip(1.5 * np.sqrt(np.linalg.eigvalsh(widths)[-1]), 1.5, 30))
 
 
 def tune_step(
@@ -66,7 +58,8 @@ def tune_step(
         batches.append(batch)
         score = batch.stats[..., ACCEPTANCE].mean() - _ACCEPTANCE
         score -= _DIVERGENCE_PENALTY * batch.stats[..., DIVERGED].mean()
-        move.step_size *= np.exp(max(score, -1.0) * 2.0 / (k + 1) ** 0.6)
+        score -= batch.stats[..., RETRIED].mean()
+        move.step_size *= np.exp(max(score, -0.5) * 1.5 / (k + 1) ** 0.6)
         move.step_size = float(np.clip(move.step_size, 1e-4, 1.5))
         steps.append(move.step_size)
         if not keep_going():

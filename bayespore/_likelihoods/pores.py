@@ -1,7 +1,6 @@
 """The `pores` model: one pore-size distribution behind an NMR decay, an SIP spectrum, or both."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,9 +13,9 @@ from .._findings import Finding
 from .._inference.target import CompiledTarget
 from .._keys import Key, choice, integer, number
 from .._measurements import Measurement, NMRDecay, SIPSpectrum
-from .._physics.constants import SHAPE_FACTORS, WATER_DIFFUSIVITY
+from .._physics.constants import SHAPE_FACTORS, VACUUM_PERMITTIVITY, WATER_DIFFUSIVITY
 from .._physics.nmr import REGIMES, observed_time
-from .._priors import LogNormal, Prior, Uniform
+from .._priors import LogNormal, LogUniform, Prior, Uniform
 from . import echoes, pores_kernel
 from .echoes import EchoTrain
 from .model import Model, Observation, Variable
@@ -25,7 +24,7 @@ from .pore_grid import RelaxationGrid, polarization_times, rebin
 from .pores_findings import pore_findings
 from .pores_kernel import Echoes, Pores, PoresData
 from .pores_start import Candidate, PoresLeastSquares
-from .scalars import IDENTITY
+from .scalars import IDENTITY, SOFTPLUS
 from .smooth import LOG_F_SD, SMOOTH_KEYS, SmoothDistribution
 from .spectrum import SIP_KEYS, SpectrumErrors, error_parameters, no_spectrum, select_band
 
@@ -77,28 +76,40 @@ _D_PLUS = Parameter(
 )
 
 
-def _sip_parameters(sip: SIPSpectrum | None, background: bool) -> list[Parameter]:
+def _sip_parameters(errors: SpectrumErrors | None, background: bool) -> list[Parameter]:
     """D+ to the background's exponent, in the kernel's order, with priors scaled to the data."""
-    level = float(np.median(np.abs(sip.conductivity))) if sip else 1.0
-    low, high = 2 * np.pi * sip.frequency[[0, -1]] if sip else (1.0, 10.0)
-    scaled = sip is None or sip.scaled
+    sip = errors.sip if errors else None
+    size = np.abs(sip.conductivity) if sip else np.ones(2)
+    omega = 2 * np.pi * sip.frequency if sip else np.array([1.0, 10.0])
+    noise = errors.rough_errors()[1] * size if errors else size  # of the imaginary part
+    level, scaled = float(np.median(size)), sip is None or sip.scaled
     unit = "S/m" if scaled else "S"
     # A laboratory cell's geometric factor is a few centimetres.
     permittivity = (LogNormal(100, 10), "1") if scaled else (LogNormal(3, 30), "m (unscaled)")
-    band = LogNormal(1 / math.sqrt(low * high), max(high / low, 100) ** 0.5)
+    least_permittivity = 1 / np.linalg.norm(omega * VACUUM_PERMITTIVITY / noise)
     pore = [
         _D_PLUS,
         Parameter("sigma_0", LogNormal(level, 3), unit, "conductivity at zero frequency"),
         Parameter("sigma_inf", LogNormal(level, 3), unit, "sigma_0 plus the pores' polarization"),
-        Parameter("eps_inf", *permittivity, "permittivity at high frequency"),
+        Parameter(
+            "eps_inf",
+            *permittivity,
+            "permittivity at high frequency",
+            SOFTPLUS,
+            2 * least_permittivity,
+        ),
     ]
+    # Outside the band, a background could not be told from sigma_0 or from eps_inf.
+    band = LogUniform(0.3 / omega[-1], 1 / omega[0])
+    strength = 5 * float(np.median(noise))
     extra = [
         Parameter(
             "background_sigma",
             LogNormal(0.003 * level, 10),
             unit,
             "strength of the background",
-            nuisance=True,
+            SOFTPLUS,
+            strength,
         ),
         Parameter("background_tau", band, "s", "relaxation time of the background"),
         Parameter(
@@ -110,8 +121,8 @@ def _sip_parameters(sip: SIPSpectrum | None, background: bool) -> list[Parameter
             domain=(0, 1),
         ),
     ]
-    if not background:
-        extra = [replace(p, off=off) for p, off in zip(extra, (0.0, 1.0, 0.5), strict=True)]
+    off = (None, None, None) if background else (0.0, 1.0, 0.5)
+    extra = [replace(p, off=value, nuisance=True) for p, value in zip(extra, off, strict=True)]
     return (pore if sip else [replace(p, off=1.0) for p in pore]) + extra
 
 
@@ -157,7 +168,7 @@ class PoresModel(Model):
         declared = [
             *(self.train.declare() if self.train else echoes.UNUSED),
             _RHO_S if self.train else replace(_RHO_S, off=1.0),
-            *_sip_parameters(sip, sip is not None and settings["sip.background"] != "none"),
+            *_sip_parameters(self.errors, sip is not None and settings["sip.background"] != "none"),
             *(
                 self.errors.declare()
                 if self.errors
@@ -233,20 +244,14 @@ class PoresModel(Model):
         if self.train:
             power, whole = nmr.power, self.train.amplitude
             norm = np.linalg.norm(nmr.kernels[0], axis=0)
-            knee = (
-                float(os.environ.get("KG", 1))
-                * self.train.noise
-                / norm ** float(os.environ.get("KP", 0.5))
-            )
+            knee = 3 * self.train.noise / norm
         else:
             assert self.errors is not None
             power, sip = self.powers.get("sip", 1.0), self.errors.sip
             whole = float(np.abs(sip.conductivity).max())
             product = 2 * np.pi * sip.frequency[:, None] * np.exp(2 * log_axis)
             noise = self.errors.rough_errors()[1] * np.abs(sip.conductivity)
-            knee = float(os.environ.get("KS", 1)) / np.linalg.norm(
-                product / (1 + product**2) / noise[:, None], axis=0
-            )
+            knee = 0.5 / np.linalg.norm(product / (1 + product**2) / noise[:, None], axis=0)
         return np.minimum(knee / math.sqrt(power + 1e-30), 10 * whole)
 
     @cached_property

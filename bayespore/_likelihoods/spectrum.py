@@ -27,7 +27,7 @@ from .._measurements import SIPSpectrum
 from .._priors import LogNormal, Normal
 from .model import Observation
 from .parameters import Parameter, Parameters
-from .scalars import IDENTITY, Scalars
+from .scalars import IDENTITY, SOFTPLUS, Scalars
 
 SIP_KEYS = (
     Key(
@@ -201,9 +201,14 @@ class SpectrumErrors:
             return [
                 replace(p, off=float(p.name.endswith("scale"))) for p in error_parameters(self.name)
             ]
-        return [
+        declared = [
             replace(p, off=0.0) if p.name in lacking else p for p in error_parameters(self.name)
         ]
+        if self.sip.phase_error is not None:
+            # Terms that explain the same scatter trade along an arc if linear, and an L in logarithms.
+            declared[4] = replace(declared[4], link=SOFTPLUS, scale=0.3 * self._relative_scatter)
+            declared[5] = replace(declared[5], link=SOFTPLUS, scale=0.3)
+        return declared
 
     def guesses(self) -> dict[str, float]:
         """Starting values of the noise parameters, on the generous side."""

@@ -3,7 +3,7 @@
 import json
 import platform
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 
 from .._arrays import Floats
-from .._inference.modes import Mode, label_modes
 from .._inference.sampler import Chains
 from .._likelihoods.model import Model, Observation, Variable
 from .._version import __version__
@@ -85,9 +84,7 @@ def _parameter_draws(
     return draws | ({derived: variables[derived].values} if derived in variables else {})
 
 
-def assemble(
-    model: Model, chains: Chains, modes: Sequence[Mode], seed: int, rng: np.random.Generator
-) -> xr.DataTree:
+def assemble(model: Model, chains: Chains, seed: int, rng: np.random.Generator) -> xr.DataTree:
     assert chains.diagnostics is not None
     shape, x = chains.x.shape[:2], chains.x.reshape(-1, chains.x.shape[2])
     prior_x = model.draw_prior(rng, _PRIOR_DRAWS)
@@ -95,7 +92,7 @@ def assemble(
     variables, observations = model.variables(x), model.observations(x)
     groups, curves = _observation_groups(observations, shape, rng)
     checks = {name: check_residuals(o, rng) for name, o in observations.items()}
-    labels = label_modes(modes, x, model.parameters.size)
+    labels = chains.stats["posterior_mode"].ravel()
     names = [name for name, v in variables.items() for _ in range(v.values[0].size)]
 
     converged = chains.converged(model.settings["sampler.min_ess"])
@@ -113,7 +110,7 @@ def assemble(
         ],
     )
 
-    stats = chains.stats | {"diverging": chains.stats["diverging"] > 0, "posterior_mode": labels}
+    stats = chains.stats | {"diverging": chains.stats["diverging"] > 0}
     stats |= {
         f"log_likelihood_{kind}": v for kind, v in model.log_likelihoods(x, observations).items()
     }
