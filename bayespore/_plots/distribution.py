@@ -87,7 +87,7 @@ class Bands:
         return self.draws.mean(axis=0) if self.blurred else self.quantiles[2]
 
     def height(self) -> float:
-        """The top of the bands. Where the data cannot see, the prior's tail may run off the plot."""
+        """The top of the bands, but for the prior's tail where the data cannot see."""
         return float(max(self.quantiles[4, self.seen].max(initial=0), self.quantiles[3].max()))
 
     def extent(self) -> Floats:

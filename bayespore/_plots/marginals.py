@@ -23,10 +23,7 @@ def _panels_for(
 ) -> NDArray[Any]:
     """``count`` axes in a flat array: the user's, or new ones of ``panel`` inches each."""
     if axes is not None:
-        flat = np.array(axes, dtype=object).ravel()
-        if flat.size < count:
-            raise InputError(f"This plot needs {count} axes, not {flat.size}. Give more, or none.")
-        return flat[:count]
+        return style.given_axes(np.array(axes, dtype=object).ravel()[:count], 1, count)[0]
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     size = (panel[0] * columns + 0.6, panel[1] * rows + 0.5)

@@ -14,20 +14,20 @@ _MOVES = {
     "de": "differential-evolution moves (ter Braak 2006)",
 }
 _REFERENCES = (
-    "Afrough et al. (2021), Physical Review Applied 16, 034040.",
-    "Brownstein & Tarr (1979), Physical Review A 19, 2446.",
-    "Cole & Cole (1941), Journal of Chemical Physics 9, 341.",
+    "Afrough et al. (2021), Phys. Rev. Appl. 16, 034040.",
+    "Brownstein & Tarr (1979), Phys. Rev. A 19, 2446.",
+    "Cole & Cole (1941), J. Chem. Phys. 9, 341.",
     "Dias (2000), Geophysics 65, 437.",
-    "Foreman-Mackey et al. (2013), Publications of the Astronomical Society of the Pacific 125, 306.",
-    "Goodman & Weare (2010), Communications in Applied Mathematics and Computational Science 5, 65.",
+    "Foreman-Mackey et al. (2013), Publ. Astron. Soc. Pac. 125, 306.",
+    "Goodman & Weare (2010), Commun. Appl. Math. Comput. Sci. 5, 65.",
     "Havriliak & Negami (1967), Polymer 8, 161.",
     "Keery et al. (2012), Geophysics 77, E159.",
     "Neal (2011), in Handbook of Markov Chain Monte Carlo, chapter 5.",
-    "Niu & Zhang (2018), Geophysical Journal International 212, 1791.",
+    "Niu & Zhang (2018), Geophys. J. Int. 212, 1791.",
     "Nordsiek & Weller (2008), Geophysics 73, F113.",
     "Pelton et al. (1978), Geophysics 43, 588.",
-    "ter Braak (2006), Statistics and Computing 16, 239.",
-    "Vehtari et al. (2021), Bayesian Analysis 16, 667.",
+    "ter Braak (2006), Stat. Comput. 16, 239.",
+    "Vehtari et al. (2021), Bayesian Anal. 16, 667.",
 )
 
 
@@ -53,7 +53,8 @@ def _prior_in_words(name: str, text: str, unit: str) -> str:
 
 
 def _priors(post: Posterior, units: dict[str, str]) -> str:
-    fixed, free = [], []  # type: list[str], list[str]
+    fixed: list[str] = []
+    free: list[str] = []
     for name, text in post.priors.items():
         if name in units:
             group = fixed if isinstance(parse_prior(name, text), Fixed) else free
@@ -80,8 +81,8 @@ def _convergence(post: Posterior) -> str:
     if not np.isnan(table).all(axis=1).any():
         r_hat, ess = np.ceil(1e3 * np.nanmax(table[0])) / 1e3, np.floor(np.nanmin(table[1:]))
         measured = (
-            f"Rank-normalized R-hat was at most {r_hat:.3f}, and the bulk and tail effective sample "
-            f"sizes were at least {ess:.0f} (Vehtari et al. 2021). "
+            f"Rank-normalized R-hat was at most {r_hat:.3f}, and the bulk and tail effective "
+            f"sample sizes were at least {ess:.0f} (Vehtari et al. 2021). "
         )
     if not post.converged:
         return measured + "THE CHAINS HAD NOT CONVERGED: these results are not fit to publish."

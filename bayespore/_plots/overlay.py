@@ -1,6 +1,7 @@
 """Several fits on one pair of axes."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,9 @@ def _labelled(posteriors: Any) -> tuple[list[str], list[Posterior]]:
 
 def _sources(post: Posterior) -> str:
     fields = post._record("measurements")
-    return " + ".join(dict.fromkeys(item["source"] or kind for kind, item in fields.items()))
+    return " + ".join(
+        dict.fromkeys(Path(item["source"]).name or kind for kind, item in fields.items())
+    )
 
 
 def _overlay_bands(

@@ -25,11 +25,12 @@ _CAPTIONS = {
     "and the prior shapes the curve.",
     "t1t2_map": "The regularized T1-T2 map, with the fitted modes marked.",
     "fit": "The data and the fit. Residuals, in units of the noise, should scatter without "
-    "pattern, mostly between −2 and 2.",
+    "pattern, mostly between −2 and 2; triangles are outliers beyond the axis. A long echo train "
+    "is shown as means over gates.",
     "trace": "Each chain's draws. Chains that have converged overlap like noise. Ticks along the "
     "bottom mark divergent trajectories.",
-    "corner": "Pairs of the main results. The regions hold 50 and 90 % of the posterior; a tilted "
-    "one means that the two trade off.",
+    "corner": "Pairs of the main results. The regions hold 50 and 90 % of the posterior, and dots "
+    "are single draws. A tilted cloud means that the two trade off.",
     "priors": "Prior against posterior, each scaled to its peak. Where the two match, the data "
     "have added nothing.",
 }
@@ -109,8 +110,8 @@ def _sampler(post: Posterior) -> Html:
         "p",
         f"{stats.sizes['chain']} chains of {stats.sizes['draw']} draws, of which "
         f"{int(stats['diverging'].sum())} diverged. Sampling took {sampler['seconds']:.1f} s "
-        f"(stop: {sampler['stop']}). R-hat compares the chains, and must be at most 1.01. ESS is the "
-        f"number of independent draws that they are worth, and must be at least "
+        f"(stop: {sampler['stop']}). R-hat compares the chains, and must be at most 1.01. ESS "
+        "is the number of independent draws that they are worth, and must be at least "
         f"{post.settings['sampler.min_ess']}.",
     )
 

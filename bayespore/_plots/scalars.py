@@ -39,7 +39,8 @@ _SYMBOLS = {
     "delta": "δ",
     "pore_size": "pore size",
 }
-_TAIL = 0.005  # share of the draws that may lie beyond each end of an axis
+_QUANTILES = (0.0002, 0.01, 0.5, 0.99, 0.9998)
+_REACH = 0.3  # how far an axis follows a tail, in widths of the central 98 % of the draws
 _CELLS = 60
 
 
@@ -54,13 +55,22 @@ class Span:
     @classmethod
     def of(cls, *samples: Floats) -> "Span":
         """Hold all but the far tails of each sample; logarithmic if positive and wide."""
-        ends = np.array([np.quantile(s[np.isfinite(s)], [_TAIL, 1 - _TAIL]) for s in samples])
-        low, high = float(ends.min()), float(ends.max())
-        if low == high:
-            return cls(low - (abs(low) or 1) / 10, high + (abs(low) or 1) / 10, False)
-        # Draws that are flat down to zero have a small minimum too, but most lie near the top.
-        bunched = min(np.nanmedian(s) for s in samples) < 0.25 * high
-        return cls(low, high, bool(low > 0 and high > 8 * low and bunched))
+        table = np.array([np.quantile(s[np.isfinite(s)], _QUANTILES) for s in samples])
+        least, low, median, high, most = table.T
+        if least.min() == most.max():
+            return cls(
+                least[0] - (abs(least[0]) or 1) / 10, most[0] + (abs(most[0]) or 1) / 10, False
+            )
+        # Draws that are flat down to zero span decades too, but most of them lie near the top.
+        skewed = (median < 0.25 * high).any() or median.max() > 8 * median.min()
+        log = bool(least.min() > 0 and high.max() > 8 * low.min() and skewed)
+        reach = (
+            (high / low) ** _REACH
+            if log
+            else (high - low) * _REACH + np.where(high > low, 0, np.inf)
+        )
+        below, above = (low / reach, high * reach) if log else (low - reach, high + reach)
+        return cls(float(np.maximum(least, below).min()), float(np.minimum(most, above).max()), log)
 
     def edges(self, cells: int = _CELLS) -> Floats:
         return (np.geomspace if self.log else np.linspace)(self.low, self.high, cells + 1)
@@ -88,7 +98,7 @@ class Span:
 def density(samples: Sequence[Floats], spans: Sequence[Span]) -> Floats:
     """Lightly smoothed counts of one or two variables at their spans' centres, with a peak of 1."""
     counts = np.histogramdd([s.ravel() for s in samples], [span.edges() for span in spans])[0]
-    width = 0.11 * _CELLS * samples[0].size ** (-1 / (4 + len(samples)))
+    width = 0.15 * _CELLS * samples[0].size ** -0.2
     kernel = np.exp(-0.5 * (np.subtract.outer(*[np.arange(_CELLS)] * 2) / width) ** 2)
     kernel /= kernel.sum(axis=1, keepdims=True)  # so that a density does not sag at a hard bound
     smooth = kernel @ counts if counts.ndim == 1 else kernel @ counts @ kernel.T

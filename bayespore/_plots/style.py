@@ -169,15 +169,17 @@ def panels(
 
 def one_axes(ax: Axes | None) -> Axes:
     """The user's axes, or those of a new figure."""
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax must be one matplotlib axes, not {ax!r}. Give options by keyword.")
     return panels()[0, 0] if ax is None else ax
 
 
 def given_axes(axes: Any, rows: int, columns: int) -> NDArray[Any]:
     """The user's axes as (rows, columns)."""
     grid = np.array(axes, dtype=object)
-    if grid.size != rows * columns:
+    if grid.size != rows * columns or not all(isinstance(ax, Axes) for ax in grid.flat):
         raise InputError(
-            f"This plot needs {rows} by {columns} axes, not {grid.size}. Give that many, or none."
+            f"This plot needs {rows} by {columns} axes, or none. Give options by keyword."
         )
     return grid.reshape(rows, columns)
 
