@@ -3,9 +3,11 @@
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._arrays import Floats
 from .._errors import InputError
 from .._files import PathLike, atomic
 from .._measurements import (
@@ -16,15 +18,14 @@ from .._measurements import (
     T1T2Data,
     T2Distribution,
 )
+from . import style
 
 _FORMATS = ("png", "pdf", "svg")
-_MS = _MRAD = 1e3
 
 
 def plot_quicklook(data: Measurement) -> Figure:
     """Two panels of the data as they were read."""
-    figure = Figure(figsize=(9, 3.6), layout="constrained")
-    left, right = figure.subplots(1, 2)
+    left, right = style.panels(1, 2, size=(9.5, 3.8), gaps=(1.1, 0), pyplot=False)[0]
     match data:
         case NMRDecay():
             _decay(data, left, right)
@@ -36,8 +37,10 @@ def plot_quicklook(data: Measurement) -> Figure:
             _dielectric(data, left, right)
         case T1T2Data():
             _t1t2(data, left, right)
-    figure.suptitle(data.source[-90:], parse_math=False)
-    return figure
+        case _:
+            raise InputError(f"{data.source}: a few picked times have no plot. Leave out --plot.")
+    left.figure.suptitle(style.literal(data.source[-100:]), size=10)
+    return left.figure
 
 
 def save_quicklook(data: Measurement, path: PathLike) -> None:
@@ -46,61 +49,68 @@ def save_quicklook(data: Measurement, path: PathLike) -> None:
     if suffix not in _FORMATS:
         raise InputError(f"{path}: a plot's name must end in .png, .pdf or .svg.")
     with atomic(path) as scratch:
-        plot_quicklook(data).savefig(scratch, format=suffix, dpi=150)
+        plot_quicklook(data).savefig(scratch, format=suffix, dpi=style.DPI)
+
+
+def _log_time(ax: Axes, time: Floats, name: str) -> None:
+    if time[0] > 0:
+        style.log_axis(ax)
+    else:
+        style.log_axis_from_zero(ax, float(style.shown(time[1], "s")))
+    ax.set_xlabel(style.label(name, "s"))
 
 
 def _decay(data: NMRDecay, linear: Axes, logarithmic: Axes) -> None:
-    many = len(data.time) > 1000
-    for axes in (linear, logarithmic):
-        axes.axhline(0, color="0.7", linewidth=0.8)
-        axes.plot(data.time * _MS, data.signal, ".", markersize=2 if many else 5, rasterized=many)
-        axes.set_xlabel("Echo time (ms)" if data.kind == "cpmg" else "Recovery delay (ms)")
-        axes.set_ylabel(f"Signal ({data.unit})", parse_math=False)
-    logarithmic.set_xscale("log", nonpositive="mask")
+    many, time = len(data.time) > 1000, style.shown(data.time, "s")
+    name = "echo time" if data.kind == "cpmg" else "recovery delay"
+    for ax in (linear, logarithmic):
+        ax.axhline(0, color=style.GREY, linewidth=0.8)
+        ax.plot(time, data.signal, ".", color=style.BLUE, ms=2 if many else 5, rasterized=many)
+        ax.set_ylabel(style.literal(f"signal ({data.unit})"))
+    linear.set_xlabel(style.label(name, "s"))
+    _log_time(logarithmic, data.time, name)
 
 
 def _distribution(data: T2Distribution, bins: Axes, cumulative: Axes) -> None:
-    bins.semilogx(data.t2 * _MS, data.amplitude, ".-")
-    bins.set_ylabel(f"Amplitude ({data.unit})", parse_math=False)
-    cumulative.semilogx(data.t2 * _MS, np.cumsum(data.amplitude) / data.amplitude.sum())
-    cumulative.set_ylabel("Cumulative fraction")
-    for axes in (bins, cumulative):
-        axes.set_xlabel("$T_2$ (ms)")
+    t2 = style.shown(data.t2, "s")
+    bins.plot(t2, data.amplitude, ".-", color=style.BLUE)
+    bins.set_ylabel(style.literal(f"amplitude ({data.unit})"))
+    cumulative.plot(t2, np.cumsum(data.amplitude) / data.amplitude.sum(), color=style.BLUE)
+    cumulative.set_ylabel("cumulative fraction")
+    for ax in (bins, cumulative):
+        _log_time(ax, data.t2, "T₂")
+
+
+def _spectrum(
+    ax: Axes, frequency: Floats, values: Floats, label: str, error: Floats | None = None
+) -> None:
+    ax.errorbar(frequency, values, error, fmt="o", color=style.BLUE, markersize=4)
+    ax.set(xlabel=style.label("frequency", "Hz"), ylabel=label)
+    style.log_axis(ax, most=6)
+    if 0 < 20 * values.min() < values.max():
+        style.log_axis(ax, "y")
 
 
 def _sip(data: SIPSpectrum, amplitude: Axes, phase: Axes) -> None:
-    size, angle = np.abs(data.conductivity), np.angle(data.conductivity) * _MRAD
+    size, angle = np.abs(data.conductivity), style.shown(np.angle(data.conductivity), "rad")
     size_error = None if data.amplitude_error is None else data.amplitude_error * size
-    angle_error = None if data.phase_error is None else data.phase_error * _MRAD
-    amplitude.errorbar(data.frequency, size, size_error, fmt="o", markersize=4)
-    amplitude.set_ylabel("Conductivity amplitude (S/m)" if data.scaled else "Admittance (S)")
-    phase.errorbar(data.frequency, angle, angle_error, fmt="o", markersize=4)
-    phase.set_ylabel("Conductivity phase (mrad)")
-    if 0 < 20 * angle.min() < angle.max():  # coupling would flatten the rest
-        phase.set_yscale("log")
-    for axes in (amplitude, phase):
-        axes.set(xscale="log", xlabel="Frequency (Hz)")
+    angle_error = None if data.phase_error is None else style.shown(data.phase_error, "rad")
+    label = "conductivity amplitude (S/m)" if data.scaled else "admittance, unscaled (S)"
+    _spectrum(amplitude, data.frequency, size, label, size_error)
+    _spectrum(phase, data.frequency, angle, style.label("conductivity phase", "rad"), angle_error)
 
 
 def _dielectric(data: DielectricSpectrum, real: Axes, loss: Axes) -> None:
-    parts = (data.permittivity.real, -data.permittivity.imag)
-    for axes, values, label in zip((real, loss), parts, ("ε′", "ε″"), strict=True):
-        axes.semilogx(data.frequency, values, "o", markersize=4)
-        axes.set(xlabel="Frequency (Hz)", ylabel=f"Relative permittivity {label}")
-        if 0 < 10 * values.min() < values.max():
-            axes.set_yscale("log")
+    _spectrum(real, data.frequency, data.permittivity.real, "relative permittivity ε′")
+    _spectrum(loss, data.frequency, -data.permittivity.imag, "loss ε″")
 
 
 def _t1t2(data: T1T2Data, trains: Axes, recovery: Axes) -> None:
-    from matplotlib import colormaps
-
-    colors = colormaps["viridis"](np.linspace(0, 0.9, len(data.delay)))
+    colors = colormaps[style.COLOUR_MAP](np.linspace(0, 0.9, len(data.delay)))
     for train, color in zip(data.signal, colors, strict=True):
-        trains.plot(data.time * _MS, train, color=color, linewidth=0.8)
-    trains.set_xlabel("Echo time (ms)")
-    trains.set_ylabel(f"Signal ({data.unit})", parse_math=False)
-    recovery.scatter(data.delay * _MS, data.signal[:, 0], color=colors)
-    recovery.set_xlabel("Recovery delay (ms)")
-    recovery.set_ylabel(f"First echo ({data.unit})", parse_math=False)
-    for axes in (trains, recovery):
-        axes.set_xscale("log", nonpositive="mask")
+        trains.plot(style.shown(data.time, "s"), train, color=color, linewidth=0.8)
+    trains.set_ylabel(style.literal(f"signal ({data.unit})"))
+    _log_time(trains, data.time, "echo time")
+    recovery.scatter(style.shown(data.delay, "s"), data.signal[:, 0], color=colors)
+    recovery.set_ylabel(style.literal(f"first echo ({data.unit})"))
+    _log_time(recovery, data.delay, "recovery delay")

@@ -1,7 +1,9 @@
 """Reading measurement files: the format is found from the content, and every guess is recorded."""
 
+import gc
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from types import ModuleType
 from typing import Any
@@ -12,6 +14,7 @@ from .._errors import InputError, unknown
 from .._files import PathLike
 from .._keys import resolve
 from .._measurements import DielectricSpectrum, NMRDecay, SIPSpectrum, T1T2Data, T2Distribution
+from .._picks import Eigenvalues
 from .formats import (
     bisip,
     ccd,
@@ -22,6 +25,7 @@ from .formats import (
     magritek,
     minispec,
     nmr_table,
+    picks,
     prospa,
     psip,
     sip04,
@@ -38,7 +42,7 @@ __all__ = ["READER_KEYS", "read", "read_dielectric", "read_nmr", "read_sip", "re
 
 # Tried in order: first those with a signature, then those known by their shape or their neighbours.
 _FORMATS = (prospa, sip04, geospec, fuchs, psip, windeta, bisip)
-_FORMATS_BY_SHAPE = (helios, spinsolve, upen, ccd, minispec, magritek)
+_FORMATS_BY_SHAPE = (picks, helios, spinsolve, upen, ccd, minispec, magritek)
 _TABLES = {"nmr": nmr_table, "sip": sip_table, "dielectric": dielectric_table, "t1t2": t1t2_table}
 
 
@@ -100,20 +104,20 @@ def read_dielectric(path: PathLike, **keys: Any) -> DielectricSpectrum:
     return read("dielectric", path, _dotted("dielectric", keys))
 
 
-def read_t1t2(path: PathLike, **keys: Any) -> T1T2Data:
+def read_t1t2(path: PathLike, **keys: Any) -> T1T2Data | Eigenvalues:
     """Read echo trains measured after a series of recovery delays.
 
     Parameters
     ----------
     path : str or path
         A Spinsolve, Prospa, GeoSpec or Upen2D file, a folder of Helios files, or a table of
-        delay, echo time and signal.
+        delay, echo time and signal. A table headed mode, T1, T2 gives picked `Eigenvalues`.
     **keys
         Overrides of the reader's guesses: those of `read_nmr`, and ``delay_unit``.
 
     Returns
     -------
-    T1T2Data
+    T1T2Data or Eigenvalues
         Phased, with both axes in s. Its ``assumptions`` list every guess.
     """
     return read("t1t2", path, _dotted("t1t2", keys))
@@ -126,7 +130,8 @@ def read(kind: str, path: PathLike, settings: Mapping[str, Any]) -> Any:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the name of a file of {kind} data, not {type(path).__name__}.")
     reading = Reading(kind, path, resolve(READER_KEYS[kind], settings))
-    with np.errstate(all="ignore"):  # missing values travel as NaN until their rows are dropped
+    # Missing values travel as NaN until their rows are dropped.
+    with np.errstate(all="ignore"), _collector_paused():
         measurement = getattr(_format(reading), f"read_{kind}")(reading)
     if (sample := reading.settings[f"{kind}.sample"]) and f"{kind}.sample" in reading.unused_keys():
         reading.note(f"The file holds one measurement, which was taken to be {sample!r}.")
@@ -134,6 +139,18 @@ def read(kind: str, path: PathLike, settings: Mapping[str, Any]) -> Any:
         if key.split(".")[1] not in ("sample", "encoding"):
             reading.note(f"{key} does not apply to this file, and was not used.")
     return replace(measurement, **reading.origin())
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The rows of a long file hold no cycles, and searching them would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _dotted(kind: str, keys: Mapping[str, Any]) -> dict[str, Any]:

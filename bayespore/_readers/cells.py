@@ -19,7 +19,6 @@ MOST_ROWS = 2_000_000
 MOST_WORKBOOK_CELLS = 10_000_000
 
 COMMENT = re.compile(r"(?:[#%!]|//|;(?=.))+\s*")
-_RUN_TOGETHER = re.compile(r"[-+\d.,eE]*\d[-+\d.,eE]*[\s;|]+[-+\d.,;|eE\s]*")
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -94,9 +93,7 @@ def _separator(lines: list[str]) -> str:
         present = separator == " " or any(separator in line for line in sample)
         rows = [row for row in _split(sample, separator) if len(row) > 1] if present else []
         scores[separator] = sum(
-            1 if is_number(cell) else -2 * bool(_RUN_TOGETHER.fullmatch(cell))
-            for row in rows
-            for cell in row
+            1 if is_number(cell) else -2 * _is_run_together(cell) for row in rows for cell in row
         )
     best = max("\t;|,", key=scores.__getitem__)
     if scores[" "] > 2 * max(scores[best], 0):
@@ -105,6 +102,11 @@ def _separator(lines: list[str]) -> str:
         return best
     unquoted = [_QUOTED.sub("", line) for line in sample]
     return max("\t;,|", key=lambda separator: sum(separator in line for line in unquoted))
+
+
+def _is_run_together(cell: str) -> bool:
+    """Whether a cell holds several numbers, as when decimal commas are taken for separators."""
+    return all(map(is_number, re.split(r"[\s;|]+", cell)))
 
 
 def _split(lines: list[str], separator: str) -> list[list[str]]:

@@ -106,8 +106,10 @@ def _is_distribution(reading: Reading, time: Floats, signal: Floats, hints: froz
     ratios = np.diff(np.log(time[time > 0]))
     log_spaced = np.ptp(ratios) < 0.2 * ratios.mean()
     is_smooth = np.mean(np.diff(np.sign(np.diff(signal))) != 0) < 0.2  # echoes zigzag
-    if log_spaced and is_smooth and (rise > 0.05 * peak or not signal[-3:].any()):
+    if log_spaced and is_smooth and rise > 0.05 * peak:
         return True
-    if log_spaced and (named or "time" not in hints) or named and "time" not in hints:
+    # Exponentials fade, but a fit under the constraint of no negative bins stops short.
+    stops = is_smooth and not signal[-3:].any() and signal[signal > 0][-1] > 0.02 * peak
+    if log_spaced and (named or stops or "time" not in hints) or named and "time" not in hints:
         raise _unclear(reading, "could be a T2 distribution or a resampled decay")
     return False

@@ -52,6 +52,8 @@ _SYMBOLS = {
     "[εΕ]": "eps",
     "[τΤ]": "tau",
     "^[ωΩ]": "angular",
+    r"(?i)(?:(?<=sigma)|(?<=rho)|(?<=\bz)) ?_(?:i|pp)(?![a-z])": "imag",
+    r"(?i)(?:(?<=sigma)|(?<=rho)|(?<=\bz)) ?_[rp](?![a-z])": "real",
     "[δΔ]|±|\\+/?-": "delta",
     r"(?i)\bout[-_ ]of[-_ ]phase|double[-_ ]?prime|''": "imag",
     r"(?i)(?<![a-z])in[-_ ]phase|'": "real",
@@ -60,6 +62,7 @@ _SYMBOLS = {
 }
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\}|<([^<>]*)>")
 _MULTIPLIER = re.compile(r"(?i)(?<![a-z])[x×*/]\s*(10+|1e)|10\s*(\^|\*\*|[-−])|(?<!\w)1e[-+]?\d")
+_LOST_PREFIX = re.compile("[?\ufffd][sS](?![a-zA-Z])")
 _TOKEN = re.compile(r"[^\W_]+(?:\^?[-−]1(?!\d))?|[°%]")
 
 
@@ -96,15 +99,16 @@ def parse(text: str) -> Heading:
     words = _TOKEN.findall(plain)
     if not unit:
         words, unit = _take_unit(words)
-    tags, rest = set(), []
+    tags: set[str] = set()
+    rest = []
     for word in words:
         parts, glued_unit = _unglue(_fold(word))
         tags.update(_TAGS[part] for part in parts)
         unit = unit or (word[-len(glued_unit) :] if glued_unit else "")
         if not parts:
             rest.append(word)
-    if _MULTIPLIER.search(unicodedata.normalize("NFKC", text[:200])):
-        unit = text  # "x 1000" may mean either direction, so no table of units will match
+    if _MULTIPLIER.search(unicodedata.normalize("NFKC", text[:200])) or _LOST_PREFIX.search(text):
+        unit = text  # "x 1000" may mean either direction, and "?s" has lost its µ
     rest += unknown if unit else unknown[:-1]
     unit = unit or "".join(unknown[-1:])
     return Heading(text, frozenset(_refine(tags, rest, unit)), unit, " ".join(rest))
@@ -131,9 +135,9 @@ def _take_brackets(text: str) -> tuple[str, str, list[str]]:
         inside = found[0][1:-1].strip()
         if units.dimensions(inside):
             unit = inside
-        elif not units.is_dimensionless(inside):
+        elif not units.is_dimensionless(inside) and inside not in ("t", "f", "ω"):
             words = {_fold(word) for word in _TOKEN.findall(inside)} - {"m", "f", "t"}
-            if words & _TAGS.keys() or re.search("[σρεφ']|^[ftω]$", inside):
+            if words & _TAGS.keys() or re.search("[σρεφ']", inside):
                 continue
             unknown.append(inside)
         text = text.replace(found[0], " ")
@@ -179,6 +183,8 @@ def _unglue(word: str) -> tuple[list[str], str]:
 def _refine(tags: set[str], rest: list[str], unit: str) -> set[str]:
     """Settle what depends on the neighbouring words or on the unit."""
     dimensions = units.dimensions(unit)
+    if tags & {"t1", "delay"}:
+        tags.discard("t2")  # "relaxation" alone means T2
     if "tangent" in tags:
         tags -= {"error", "loss"}
     if "frequency" in dimensions and not tags & {"error", "other"}:

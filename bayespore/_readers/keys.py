@@ -42,7 +42,9 @@ def _encoding(value: Any) -> str:
     return codecs.lookup(str(value)).name
 
 
-_SHARED = (
+_Declared = tuple[tuple[str, Parser, str], ...]  # name, parser and meaning
+
+_SHARED: _Declared = (
     ("sample", str, "Which measurement of a file that holds several: its name or number."),
     ("columns", _names, "Headings to use instead of the file's, comma-separated; - skips one."),
     ("encoding", _encoding, "Text encoding, for a file that is not Unicode."),
@@ -56,7 +58,7 @@ _ECHOES = (
 _FREQUENCY = (
     ("frequency_unit", _unit("Hz, kHz, MHz or rad/s", "frequency"), "Unit of the frequencies."),
 )
-_OWN = {
+_OWN: dict[str, _Declared] = {
     "nmr": (
         *_ECHOES,
         ("kind", choice(*NMR_KINDS, "t2-distribution"), "What the file holds."),

@@ -54,7 +54,7 @@ def is_number(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> str:
     """The decimal marks that some cell proves to be in use."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         text = _tidy(cell)
         if is_ambiguous(text):

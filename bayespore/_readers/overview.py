@@ -13,6 +13,7 @@ from .._measurements import (
     T1T2Data,
     T2Distribution,
 )
+from .._picks import Eigenvalues
 from .._units import figures, quantity
 from .curves import ends
 
@@ -24,6 +25,10 @@ def as_json(data: Measurement) -> dict[str, Any]:
     fields = dict(vars(data))
     if isinstance(data, T2Distribution):
         fields["kind"] = "t2-distribution"
+    elif isinstance(data, Eigenvalues):  # JSON has no NaN for a time that was not picked
+        for name in ("t1", "t2"):
+            fields[name] = np.where(np.isnan(fields[name]), np.array(None), fields[name])
+        fields["kind"] = "eigenvalues"
     elif isinstance(data, SIPSpectrum):
         sigma = fields.pop("conductivity")
         fields |= {"kind": "sip", "sigma_real": sigma.real, "sigma_imag": sigma.imag}
@@ -39,7 +44,7 @@ def as_json(data: Measurement) -> dict[str, Any]:
 def as_text(data: Measurement) -> str:
     """What was read and what was assumed."""
     title, facts = _facts(data)
-    lines = [f"{data.source}: {title}", *(f"  {name:<14}{fact}" for name, fact in facts.items())]
+    lines = [f"{data.source}: {title}", *(f"  {name:<12}  {fact}" for name, fact in facts.items())]
     lines.append("Assumptions:" if data.assumptions else "Assumptions: none")
     return "\n".join(lines + [f"  - {assumption}" for assumption in data.assumptions])
 
@@ -55,10 +60,10 @@ def _axis(values: Floats, unit: str) -> str:
 def _facts(data: Measurement) -> tuple[str, dict[str, str]]:
     match data:
         case NMRDecay():
-            start, end = ends(data.signal)
+            start, end = data.signal[0], ends(data.signal)[1]
             return _NAMES.get(data.kind, data.kind.replace("-", " ")), {
                 "time": _axis(data.time, "s"),
-                "signal": f"from about {figures(start)} to {figures(end)} {data.unit}",
+                "signal": f"from {figures(start)} to about {figures(end)} {data.unit}",
                 "noise": _noise(data),
             }
         case T1T2Data():
@@ -66,6 +71,14 @@ def _facts(data: Measurement) -> tuple[str, dict[str, str]]:
                 "delay": _axis(data.delay, "s"),
                 "echo time": _axis(data.time, "s"),
                 "noise": _noise(data),
+            }
+        case Eigenvalues():
+            return "picked eigenvalues", {
+                f"{name}, population {population}": ", ".join(
+                    "-" if np.isnan(time) else quantity(time, "s") for time in times
+                )
+                for name, rows in (("T1", data.t1), ("T2", data.t2))
+                for population, times in zip("ab", rows, strict=False)
             }
         case T2Distribution():
             log_mean = np.exp(np.average(np.log(data.t2), weights=data.amplitude))

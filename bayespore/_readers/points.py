@@ -40,6 +40,8 @@ def arrange(reading: Reading, name: str, axis: Floats, values: NDArray) -> Point
     """Drop rows with a missing value, and sort the others by the axis called ``name``."""
     whole = np.isfinite(axis) & np.isfinite(values)
     rows = np.flatnonzero(whole)
+    if (adrift := (np.isfinite(values) & ~whole).sum()) > max(2, 0.25 * len(rows)):
+        raise reading.error(f"{adrift} rows have a value but no {name}. Fill in that column.")
     if dropped := int((~whole & (np.isfinite(axis) | np.isfinite(values))).sum()):
         reading.note(f"Rows left out for a missing value: {dropped}.")
     distinct, place, counts = np.unique(axis[rows], return_inverse=True, return_counts=True)

@@ -1,7 +1,7 @@
 """Splitting tables into series: one axis, and the columns and rows that belong to it."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -9,9 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from .columns import Column
+from .headings import is_unit
 from .numerals import is_missing
 from .reading import Reading
-from .tables import Table
+from .tables import Table, carried_on
 
 T = TypeVar("T")
 
@@ -121,9 +122,9 @@ def partner(column: Column, among: list[Column], others: list[Column]) -> Column
 def _side_by_side(
     reading: Reading, columns: list[Column], is_axis: Callable[[Column], bool]
 ) -> list[tuple[Column, list[Column]]]:
-    axes = [c for c in columns if c.is_numeric and is_axis(c)]
+    axes = [c for c in columns if is_axis(c) and (c.is_numeric or _is_spoilt_axis(c))]
     others = [c for c in columns if c not in axes]
-    axes = [axis for axis in axes if len(set(axis.cells[:5000]) - {""}) > 1] or axes
+    axes = [axis for axis in axes if len(set(axis.cells[:5000]) - {""}) != 1] or axes
     for left, right in zip(axes, axes[1:], strict=False):
         if columns.index(right) == columns.index(left) + 1 and _gaps(left) == _gaps(right):
             _check_same_axis(reading, left, right)
@@ -136,10 +137,18 @@ def _side_by_side(
         near = [a for a in axes if (columns.index(a) > columns.index(column)) == axis_comes_last]
         owner = (near[0] if axis_comes_last else near[-1]) if near else axes[0]
         same_rows = [axis for axis in axes if _gaps(axis) == _gaps(column)]
-        longer = sum(_gaps(column)) < sum(_gaps(owner))
-        apart = len(same_rows) == 1 and (longer or column.heading.has("permittivity") or not near)
+        # Position decides, unless the column is clearly longer than that axis.
+        longer = any(owner.cells) and sum(_gaps(column)) + 2 < sum(_gaps(owner))
+        apart = len(same_rows) == 1 and (longer or not near)
         owned[same_rows[0] if apart else owner].append(column)
     return list(owned.items())
+
+
+def _is_spoilt_axis(column: Column) -> bool:
+    """Empty, or with units in its cells. To pass over it would give its columns another axis."""
+    if not any(column.cells):
+        return is_frequency(column)
+    return is_unit(column.cells[0].lstrip("0123456789.,eE+- "))
 
 
 def _gaps(column: Column) -> list[bool]:
@@ -160,19 +169,20 @@ def _check_same_axis(reading: Reading, left: Column, right: Column) -> None:
 
 def _by_label(axis: Column, columns: list[Column]) -> list[tuple[str, list[int] | None]]:
     """Rows by sample name, or by any condition under which the axis is run through again."""
-    points = [cell for cell in axis.cells if not is_missing(cell)]
-    repeats = len(set(points)) < 0.75 * len(points)
+    counts = Counter(axis.cells)
+    gaps = sum(count for cell, count in counts.items() if count > 1 and is_missing(cell))
+    repeats = len(counts) < 0.75 * (len(axis.cells) - gaps)
     keys = []
     for column in columns:
         heading = column.heading
         is_name = heading.has("sample") and not heading.names_quantity
         if heading.has("repeat") or heading.has("real", "imag", "error", "phase"):
             continue
-        if not (is_name or repeats or not column.is_numeric):
+        if not (is_name or repeats):
             continue
-        labels = _filled_down(column.cells)
+        labels = carried_on(column.cells)
         count = len(set(labels))
-        if not 1 < count <= len(labels) / 3:
+        if not (1 < count <= len(labels) / 3 or count == 1 and is_name):
             continue
         pairs = len(set(zip(labels, axis.cells, strict=True)))
         runs = 1 + sum(a != b for a, b in zip(labels, labels[1:], strict=False))
@@ -186,12 +196,3 @@ def _by_label(axis: Column, columns: list[Column]) -> list[tuple[str, list[int] 
     for row, label in enumerate(zip(*keys, strict=True)):
         groups[" ".join(label)].append(row)
     return list(groups.items())
-
-
-def _filled_down(cells: Sequence[str]) -> list[str]:
-    """A name that is written once holds for the rows below it."""
-    labels, last = [], ""
-    for cell in cells:
-        last = cell or last
-        labels.append(last)
-    return labels

@@ -60,6 +60,8 @@ def prepare_spectrum(reading: Reading, parts: Parts, *, sign_known: bool = False
     conductivity = (1 / values if inverse else values) / (factor or 1.0)
     points = arrange(reading, "frequency", frequency, conductivity)
     mean = points.mean(conductivity)
+    if np.median(np.abs(np.angle(mean))) > math.pi / 4:
+        reading.note("The phase is mostly over 45 degrees, unlike a rock's. Check the columns.")
     ratio = conductivity[points.rows] / mean[points.place]
     return SIPSpectrum(
         points.axis,
@@ -108,11 +110,12 @@ def _check_si(reading: Reading, parts: Parts, quantity: str) -> None:
     words = re.findall(r"[^\s,;:=()\[\]]+", " ".join(parts.text))
     phrases = words + [f"{a} {b}" for a, b in zip(words, words[1:], strict=False)]
     other = any(units.factor(phrase, quantity) not in (None, 1.0) for phrase in phrases)
+    other = other or bool(re.search(r"(?i)\b(cm|mm|ft)\b", parts.first.heading.rest))
     high = np.abs(parts.first.values(reading)) > _HIGHEST_CONDUCTIVITY
     if other or quantity == "conductivity" and high.mean() > 0.5:
         raise reading.error(
             f"{parts.first.name!r} has no unit, and {_SI[quantity]} does not suit the "
-            f"{'text above the table' if other else 'values'}. Set sip.unit."
+            f"{'text above it' if other else 'values'}. Set sip.unit."
         )
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -83,6 +84,14 @@ def matrix(reading: Reading) -> Floats:
         raise reading.error("the file holds no numbers. Export it again.")
     columns = [Column("", row, [line] * len(row), decimal=sheet.decimal) for line, row in rows]
     return np.array([column.values(reading) for column in columns])
+
+
+def carried_on(cells: Iterable[str]) -> list[str]:
+    """Fill empty cells with the text before them: a name written once holds for what follows."""
+    filled = [""]
+    for cell in cells:
+        filled.append(cell or filled[-1])
+    return filled[1:]
 
 
 def _upright(rows: list[list[str]]) -> list[list[str]]:
@@ -284,7 +293,7 @@ def _add_row(block: _Block, cells: list[str], numeric: list[int], *, above: bool
         return
     if not any(i < len(cells) and cells[i] for i in numeric[1:]):
         return
-    spans = list(itertools.accumulate(cells + [""] * len(names), lambda left, cell: cell or left))
+    spans = carried_on(cells + [""] * len(names))
     block.groups = [""] * len(names)
     for i, span in enumerate(spans[: len(names)]):
         heading, own = headings.parse(span), headings.parse(names[i])
@@ -315,6 +324,9 @@ def _table(reading: Reading, sheet: Sheet, block: _Block) -> Table:
         and cells[0][:3] in (("1", "2", "3"), ("0", "1", "2"))
     ):
         names = ["index", *names]  # R leaves the row numbers unnamed
+    elif _is_padded(names, filled):
+        given = filter(None, names)
+        names = [next(given) if i in filled else "" for i in range(len(cells))]
     elif names and len(rows) > 2 and reading.setting("columns") is None:
         _check_width(reading, block, filled)
     columns = [
@@ -329,6 +341,14 @@ def _table(reading: Reading, sheet: Sheet, block: _Block) -> Table:
         if i in filled or i < len(names) and names[i]
     ]
     return Table(columns, sheet.name, tuple(block.text))
+
+
+def _is_padded(names: list[str], filled: list[int]) -> bool:
+    """Whether extra tabs, put in to line things up, have moved the values off their headings."""
+    named = [i for i, name in enumerate(names) if name]
+    if len(named) != len(filled) or named == filled or named[0] != filled[0]:
+        return False
+    return all(right - left > 1 for left, right in itertools.pairwise(filled))
 
 
 def _check_width(reading: Reading, block: _Block, filled: list[int]) -> None:

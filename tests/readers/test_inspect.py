@@ -64,3 +64,11 @@ def test_json_text_and_plot(write, capsys, kind, table, expected):
 def test_arguments(write, capsys, extra, status, message):
     assert main(["inspect", "--sip", str(write(*CASES[2][1])), *extra]) == status
     assert message in capsys.readouterr().err
+
+
+def test_picked_eigenvalues_are_valid_json(write, capsys):
+    path = str(write("mode,T1 [ms],T2 [ms]\n0,1310,995\n1,52,\n"))
+    assert main(["inspect", "--t1t2", path, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["t2"] == [[approx(0.995), None]]
+    assert main(["inspect", "--t1t2", path]) == 0
+    assert "995 ms, -" in capsys.readouterr().out

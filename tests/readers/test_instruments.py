@@ -57,7 +57,8 @@ def test_psip(write):
 
 
 def test_fuchs_in_degrees_with_two_readings(write):
-    head = "SIP Fuchs III \nSoftware Rev.: 1\n\nReading Ch. Freq. /Hz Rhoa/Ohm*m Phase /° dR /% dP /°\n"
+    head = "SIP Fuchs III \nSoftware Rev.: 1\n\n"
+    head += "Reading Ch. Freq. /Hz Rhoa/Ohm*m Phase /° dR /% dP /°\n"
     rows = [
         (reading, *[1] * 8, 2, 3, f, a / reading, np.degrees(p), 2, 0.1, 5, "17. 2.2026  8: 1:40")
         for reading in (2, 1)

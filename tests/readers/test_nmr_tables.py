@@ -38,6 +38,7 @@ PROPERTY = settings(max_examples=60, derandomize=True, deadline=None, database=N
         ("time [s],magnitude,phase [deg]", (T, abs(Z), np.angle(Z, deg=True))),
         ("time,signal", (T * 1e3, Y)),
         ("x,y", (T, Y)),
+        ("t (ms),S(t)", (T * 1e3, Y)),
         ("", (T * 1e6, Y)),
         ("", (T, Z.real, Z.imag)),
         ("!# exported by the console", (T * 1e3, Z.real, Z.imag, abs(Z))),
@@ -118,6 +119,10 @@ def test_distribution_headings(write, heading, columns):
     assert found.t2 == approx(LOG) and found.amplitude == approx(HUMP)
 
 
+def test_a_smooth_resampled_decay_that_rounds_to_zero_is_a_decay(write):
+    assert read_nmr(write("time [s],signal", LOG, np.exp(-LOG / 0.05).round(4))).kind == "cpmg"
+
+
 def test_numbered_samples(write):
     path = write("time [s],1,2,3", T, 3 * Y, Y, 2 * Y)
     assert read_nmr(path, sample=2).signal == approx(Y)
@@ -168,7 +173,7 @@ def test_keys_override_the_file(write):
         ("time [s],signal\nabout 0,11", (T, Y), "line 2 has 'about 0'"),
         ("0,oops", (T, Y), "line 1 has 'oops'"),
         ("time [s],signal", (T, T * np.nan), "NaN"),
-        ("T1 [s],amplitude", (LOG, HUMP), "T1 distribution"),
+        ("T1 relaxation time [s],amplitude", (LOG, HUMP), "T1 distribution"),
         ("T2 [s],amplitude", (LOG, HUMP.cumsum()), "cumulative"),
     ],
 )

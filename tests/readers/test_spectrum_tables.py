@@ -83,6 +83,7 @@ def test_any_convention_reads_back(write, data):
         ("F (HZ),Σ' (ΜS/CM),Σ'' (MS/M)", (F, RE * 1e4, IM * 1e3)),
         ("freq_hz,sigma_real_mS_m,sigma_imag_mS_per_m", (F, RE * 1e3, IM * 1e3)),
         ("frequency,sigma_real,sigma_imag", (F, RE, IM)),
+        ("f,sigma_r [S/m],sigma_i [S/m]", (F, RE, IM)),
         ("freqHz,SigmaReal,SigmaImag", (F, RE, IM)),
         ("f,Im(sigma) [S/m],Re(sigma) [S/m]", (F, IM, RE)),
         ("f,In-phase conductivity (S/m),Quadrature conductivity (S/m)", (F, RE, IM)),
@@ -215,6 +216,7 @@ def test_repeated_sweeps_give_means_and_errors(write):
             f"{HEAD},rho error [%],phase error [deg]",
             (F, AMP, PHI * 1e3, F * 0 + 2, F * 0 + np.degrees(1e-3)),
         ),
+        (f"{HEAD},error [%],error [mrad]", (F, AMP, PHI * 1e3, F * 0 + 2, F * 0 + 1)),
         ("f,rho [ohm m],±,phase [mrad],±", (F, AMP, AMP * 0.02, PHI * 1e3, F * 0 + 1)),
         (f"{HEAD},dphi,drho", (F, AMP, PHI * 1e3, [0, "NaN", *[1] * 11], AMP * 0.02)),
     ],
@@ -250,6 +252,7 @@ def test_errors_of_real_and_imaginary_parts_match_a_simulation(write):
         ("f,sigma' (10⁻³ S/m),sigma'' (10⁻³ S/m)", (F, RE * 1e3, IM * 1e3), {"unit": "mS/m"}),
         ("All in mS/m\nf,sigma',sigma''", (F, RE * 1e3, IM * 1e3), {"unit": "mS/m"}),
         ("f,sigma',sigma''", (F, RE * 1e4, IM * 1e4), {"unit": "uS/cm"}),
+        ("f,sigma_real_?S_cm,sigma_imag_?S_cm", (F, RE * 1e4, IM * 1e4), {"unit": "uS/cm"}),
         ("f [mhz],sigma',sigma''", (F * 1e3, RE, IM), {"frequency_unit": "mHz"}),
         ("", (F, RE, IM), {"columns": "f [Hz], real [S/m], imag [S/m]"}),
         ("a,b,c,d", (F, F, AMP, PHI), {"columns": ["f", "-", "rho [ohm m]", "phase [rad]"]}),
@@ -317,3 +320,10 @@ def test_permittivity(write, heading, columns):
 
 def test_real_permittivity_alone(write):
     assert read_dielectric(write("f,eps'", F, REAL)).permittivity == approx(REAL)
+
+
+@pytest.mark.parametrize("second", [[f"{f} Hz" for f in F], [""] * 13])
+def test_columns_never_borrow_the_axis_of_the_table_beside_them(write, second):
+    path = write("f,sigma',sigma'',f,eps',eps''", F * 2, RE, IM, second, REAL, LOSS)
+    with pytest.raises(InputError, match="not a number|no frequency"):
+        read_dielectric(path)

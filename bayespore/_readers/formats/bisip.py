@@ -14,18 +14,24 @@ _NAMES = ["freq", "amp", "pha", "amp_err", "pha_err"]
 
 
 def matches(reading: Reading) -> bool:
-    """One line holds these five headings and no more."""
-    named = any(re.findall(r"\w+", line) == _NAMES for line in reading.head.split("\n"))
+    """One line holds these five headings, with no units."""
+    lines = (
+        line for line in reading.head.split("\n") if not re.search(r"[\[(/]|rad|ohm|deg", line)
+    )
+    named = any(set(_NAMES) <= set(re.findall(r"\w+", line)) for line in lines)
     return named and not reading.setting("columns")
 
 
 def read_sip(reading: Reading) -> SIPSpectrum:
     """Read the table in BISIP's usual units, where the values allow them."""
-    tables = [table for table in find_tables(reading) if len(table.columns) == len(_NAMES)]
-    if not tables:
+    options = []
+    for table in find_tables(reading):
+        found = {column.name.lower(): column for column in table.columns}
+        if set(_NAMES) <= found.keys():
+            options.append(("".join(table.text[-1:]), [found[name] for name in _NAMES]))
+    if not options:
         raise reading.error("the rows should have five numbers each. Export the table again.")
-    table = reading.choose([("".join(table.text[-1:]), table) for table in tables])
-    frequency, amplitude, phase, amplitude_error, phase_error = table.columns
+    frequency, amplitude, phase, amplitude_error, phase_error = reading.choose(options)
     if not reading.setting("unit"):
         unit = "ohm" if geometric_factor(reading) else "ohm m"
         reading.note(f"The amplitude has no unit; taken as {unit} (sip.unit).")

@@ -14,7 +14,6 @@ from ..reading import Reading
 from ..series import Series, partner
 from ..tables import Table, find_tables
 
-_NOT_SIGNAL = ("error", "other", "log", "index", "repeat", "phase", "conductivity")
 _SIGNAL = ("signal", "amplitude", "echo", "distribution")
 
 
@@ -59,10 +58,11 @@ def is_time(column: Column) -> bool:
     heading = column.heading
     if heading.has("error", "other", "log", "index", "real", "imag", "conductivity", "admittance"):
         return False
-    if "time" in units.dimensions(heading.unit):
-        return True
+    is_named = heading.has("time", "delay", "t2", "t1")
     is_value = heading.has("signal", "amplitude", "magnitude", "distribution", "cumulative")
-    return heading.has("time", "delay", "t2", "t1") and not is_value
+    if "time" in units.dimensions(heading.unit):
+        return is_named or not (is_value or heading.unit == "S")
+    return is_named and not is_value
 
 
 def complex_values(reading: Reading, real: Column, imag: Column | None) -> NDArray:
@@ -83,14 +83,15 @@ def _radians(column: Column) -> float | None:
 
 def signals(reading: Reading, series: Series) -> list[tuple[Column, Column | None]]:
     """The columns of each curve: a signal, real and imaginary, or magnitude and phase."""
-    usable = [
+    varying = [
         column
         for column in series.columns
         if column.is_numeric
-        and not column.heading.has(*_NOT_SIGNAL)
+        and not column.heading.has("error", "log", "phase", "conductivity")
         and "frequency" not in units.dimensions(column.heading.unit)
         and not counts_rows(column.take(range(min(20, len(column.cells)))).values(reading))
     ]
+    usable = [c for c in varying if not c.heading.has("other", "index", "repeat")] or varying
     imags = [column for column in usable if column.heading.has("imag")]
     usable = [column for column in usable if column not in imags]
     direct = [column for column in usable if not column.heading.has("cumulative")]

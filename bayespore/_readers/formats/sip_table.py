@@ -59,7 +59,10 @@ def _sorted_columns(series: Series) -> tuple[dict[Column, str], dict[Column, Col
     described = [c for c in numeric if c.heading.has("error")]
     for error in described:
         part, quantity = _part(error), quantity_of(error)
-        before = numeric[numeric.index(error) - 1]
+        # An error that names no quantity follows its value, alone or as one of a pair.
+        at = numeric.index(error)
+        is_paired = any(c is not error and c in described for c in numeric[max(0, at - 1) : at + 2])
+        before = numeric[max(0, at - 1 - is_paired)]
         named = error.heading.has("real", "imag", "magnitude", "amplitude", *ELECTRICAL)
         if not named and before in values and part in (None, values[before]):
             errors[before] = error
@@ -86,7 +89,8 @@ def _spectra(reading: Reading, series: Series) -> list[Parts]:
             if second_part == "imag":
                 seconds = [c for c in seconds if quantity_of(c) in (quantity, None) or not quantity]
             elif len(seconds) > len(firsts):
-                seconds = [c for c in seconds if quantity_of(c) == quantity] or seconds
+                own, plain = ([c for c in seconds if quantity_of(c) == q] for q in (quantity, None))
+                seconds = own or plain or seconds
             if firsts and seconds:
                 unscaled = quantity not in ("conductivity", "resistivity")
                 unitless = not (seconds[0].heading.unit or second_part == "imag")

@@ -49,5 +49,5 @@ def from_trains(reading: Reading, trains: NDArray) -> T1T2Data:
     delay = (np.geomspace if geometric else np.linspace)(first, last, len(trains)) * 1e-3
     spacing = "geometrically" if geometric else "evenly"
     reading.note(f"The delays run {spacing} from minTau to maxTau.")
-    time = echo_times(reading, trains.shape[1], settings.echo_time)
+    time = echo_times(reading, int(echoes), settings.echo_time)
     return prepare_trains(reading, delay, time, trains)
