@@ -19,12 +19,11 @@ _NAMES = {
 _WIDE = 10  # ratio of largest to smallest value from which an axis is logarithmic
 
 
-def has_t1t2_echoes(post: Posterior) -> bool:
-    return any(item["class"] == "T1T2Data" for item in post._record("measurements").values())
-
-
 def fit_panels(post: Posterior, pyplot: bool = True) -> NDArray[Any]:
     """A new figure's axes for `plot_fit`."""
+    if post.model == "eigenmodes":
+        options: dict[str, Any] = {"sharex": True, "height_ratios": [2, 1]}
+        return style.panels(2, size=(6.8, 5.6), gaps=(0, 0.2), pyplot=pyplot, **options)
     count = len(post.tree["observed_data"].data_vars)
     size = (max(3.7 * count, 6.0), 4.4)
     return style.panels(2, count, size=size, gaps=(0.9, 0.12), pyplot=pyplot, height_ratios=[5, 2])
@@ -36,10 +35,10 @@ def plot_fit(post: Posterior, axes: Any = None) -> NDArray[Any]:
     ``axes`` has 2 rows and a column for each curve: 1 for NMR, 2 for a spectrum, 3 for both. Error
     bars are the inferred noise, and the residuals are in units of it.
     """
-    if has_t1t2_echoes(post):
+    if post.model == "eigenmodes":
         from .t1t2 import plot_t1t2_fit
 
-        return np.asarray(plot_t1t2_fit(post, axes))
+        return plot_t1t2_fit(post, axes)
     observed, constants = post._group("observed_data"), post._group("constant_data")
     axes = fit_panels(post) if axes is None else style.given_axes(axes, 2, len(observed))
     checks = post._record("checks")

@@ -63,6 +63,15 @@ def _priors(post: Posterior, units: dict[str, str]) -> str:
     return " ".join(sentences + ([f"The main priors were {_listed(free)}."] if free else []))
 
 
+def _settings(post: Posterior) -> str:
+    chosen = [
+        f"{key} = {figures(value) if isinstance(value, float) else value}"
+        for key, value in post.settings.items()
+        if not key.startswith("sampler.")
+    ]
+    return f"The settings, in SI units, were {_listed(chosen)}." if chosen else ""
+
+
 def _sampling(post: Posterior) -> str:
     stats, versions = post._group("sample_stats"), post._record("versions")
     # A model without a gradient runs differential evolution, whatever the setting says.
@@ -79,7 +88,7 @@ def _convergence(post: Posterior) -> str:
     table = post._group("constant_data")["diagnostics"].values
     measured = ""
     if not np.isnan(table).all(axis=1).any():
-        r_hat, ess = np.ceil(1e3 * np.nanmax(table[0])) / 1e3, np.floor(np.nanmin(table[1:]))
+        r_hat, ess = np.nanmax(table[0]), np.nanmin(table[1:])
         measured = (
             f"Rank-normalized R-hat was at most {r_hat:.3f}, and the bulk and tail effective "
             f"sample sizes were at least {ess:.0f} (Vehtari et al. 2021). "
@@ -93,6 +102,7 @@ def methods_paragraph(post: Posterior, units: dict[str, str]) -> str:
     """Plain text that names the prior of each parameter in ``units``, which gives its SI unit."""
     parts = (
         post.tree.attrs["description"],
+        _settings(post),
         _priors(post, units),
         _sampling(post),
         _convergence(post),

@@ -87,7 +87,7 @@ def draw_pairs(
     own_figure = axes is None
     if own_figure:
         side = max(1.35 * count, 2.6) + 1.2
-        room = {"size": (side, side), "gaps": (0.1, 0.1), "margins": (1.05, 1.0)}
+        room = {"size": (side, side), "gaps": (0.17, 0.17), "margins": (1.05, 1.0)}
         axes = style.panels(count, count, pyplot=pyplot, **room)  # type: ignore[arg-type]
     axes = style.given_axes(axes, count, count)
     spans = [Span.of(scalar.draws) for scalar in scalars]

@@ -5,10 +5,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from .._measurements import T1T2Data
 from .._results.posterior import Posterior
 from . import style
 from .distribution import plot_distribution
-from .fit import fit_panels, has_t1t2_echoes, plot_fit
+from .fit import fit_panels, plot_fit
 from .marginals import draw_priors, draw_trace, traced
 from .pairs import MOST_PAIRED, corner_contours, draw_pairs, plain_contours
 from .scalars import Scalar, choose, free_parameters
@@ -41,7 +42,7 @@ def report_figures(
     post: Posterior, scalars: Sequence[Scalar], truth: Any, full: bool
 ) -> Iterator[tuple[str, Figure]]:
     """Each figure that the model has, by name."""
-    if has_t1t2_echoes(post):
+    if post.model == "eigenmodes" and isinstance(post.data["t1t2"], T1T2Data):
         yield "t1t2_map", _t1t2_map(post)
     if post._distributions():
         yield "distribution", _distributions(post, truth)

@@ -164,7 +164,8 @@ def all_scalars(post: Posterior, summary: pd.DataFrame | None = None) -> list[Sc
         seen[variable] += 1
         unit = array.attrs["units"]
         draws = style.shown(array.values.reshape(*array.shape[:2], -1)[..., element], unit)
-        spellings = [f"{variable}_{element + 1}", variable] if array.ndim > 2 else [variable]
+        index = str(name).removeprefix(variable).strip("[]")
+        spellings = [f"{variable}_{index}", variable] if index else [variable]
         parameter = next((spelling for spelling in spellings if spelling in priors), None)
         nuisance = array.attrs.get("role") == "nuisance"
         found.append(Scalar(str(name), variable, element, unit, draws, r_hat, nuisance, parameter))

@@ -67,7 +67,7 @@ def test_verdict_and_figure_come_first(folder):
 def test_names_stay_text(folder):
     page = read(folder)
     assert "script" not in [tag for tag, _ in page.elements]
-    assert page.text.count(NAME) == 6  # title, heading, warning, setting, source and assumption
+    assert page.text.count(NAME) == 7  # title, heading, warning, setting, source, guess, methods
 
 
 def test_methods_state_what_was_done(make, post):
@@ -117,7 +117,7 @@ def test_a_browser_shows_names_as_text(folder, tmp_path):
         [*command, (folder / "report.html").as_uri()], capture_output=True, timeout=120, check=True
     )
     page = Page(run.stdout.decode())
-    assert page.text.count(NAME) == 6 and len(page.attributes("src")) == len(FIGURES)
+    assert page.text.count(NAME) == 7 and len(page.attributes("src")) == len(FIGURES)
 
 
 @pytest.mark.slow
