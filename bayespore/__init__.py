@@ -18,10 +18,16 @@ _HOMES = {
         "T1T2Data",
         "T2Distribution",
     ),
+    "._inference.t1t2_map": ("t1t2_map",),
+    "._picks": ("Eigenvalues",),
+    "._plots": ("plot_overlay",),
+    "._simulate_t1t2": ("simulate_t1t2",),
+    "._studies.profile": ("confinement_profile",),
     "._priors": ("LogNormal", "LogUniform", "Normal", "Uniform"),
     "._readers": ("read_dielectric", "read_nmr", "read_sip", "read_t1t2"),
     "._results.posterior": ("Posterior", "load"),
     "._simulate": ("simulate",),
+    "._tikhonov": ("tikhonov",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_HOME_OF)

@@ -26,6 +26,7 @@ from ._measurements import (
     T1T2Data,
     T2Distribution,
 )
+from ._picks import Eigenvalues
 from ._priors import PriorSpec
 from ._random import generator
 from ._readers import read
@@ -39,6 +40,7 @@ _KINDS = {
     SIPSpectrum: "sip",
     DielectricSpectrum: "dielectric",
     T1T2Data: "t1t2",
+    Eigenvalues: "t1t2",
 }
 
 

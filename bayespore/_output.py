@@ -49,8 +49,6 @@ def write_results(
             post.distribution(name),
         )
     if figures:
-        try:
-            from ._plots.report import write_report
-        except ImportError:  # PENDING
-            return
+        from ._plots.report import write_report
+
         write_report(post, folder, truth=truth)

@@ -93,7 +93,8 @@ def diagnose(draws: Floats) -> Diagnostics:
         rows = changing[start : start + 16]
         part = np.ascontiguousarray(draws[rows], dtype=float)
         halves = _split(part)
-        low, median, high = np.quantile(part, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
+        low, high = np.quantile(part, [0.05, 0.95], axis=(1, 2), keepdims=True)
+        median = np.median(halves, axis=(1, 2), keepdims=True)
         scores = _normal_scores(halves)
         results[0, rows] = np.fmax(_r_hat(scores), _r_hat(_normal_scores(np.abs(halves - median))))
         results[1, rows] = _ess(scores)

@@ -69,7 +69,9 @@ class HMCMove(emcee.moves.Move):
     def advance(self, positions: Floats, transitions: int) -> Transitions:
         """Run some trajectories from each row of ``positions``."""
         if self.jumps is not None:
-            positions = self.jumps.jump(self.target, positions, self.rng)
+            # About a third of the effort goes into jumps.
+            tries = int(np.clip(0.4 * transitions * self.path_length / self.step_size, 16, 2000))
+            positions = self.jumps.jump(self.target, positions, self.rng, tries)
         positions = np.array(positions, order="C")
         out = self._plan(len(positions), transitions)
         bounds = np.linspace(0, len(positions), len(self._lanes) + 1).astype(int).tolist()

@@ -8,7 +8,6 @@ import numpy as np
 from .._arrays import Floats, Integers
 from .target import Target
 
-_TRIES = 16
 _DEGREES_OF_FREEDOM = 8
 _GAP = 12.0  # Fisher's separation, squared: 3.5 for a Gaussian's halves, 6 for a uniform's
 
@@ -49,25 +48,25 @@ class Mixture:
         volume = np.log(np.diagonal(self._roots, axis1=1, axis2=2)).sum(axis=1, keepdims=True)
         return np.asarray(-0.5 * (_DEGREES_OF_FREEDOM + size) * tails - volume)
 
-    def jump(self, target: Target, positions: Floats, rng: np.random.Generator) -> Floats:
-        """Give every walker several Metropolis tries with the mixture as independence proposal.
+    def jump(
+        self, target: Target, positions: Floats, rng: np.random.Generator, tries: int = 16
+    ) -> Floats:
+        """Move each walker to one of ``tries`` draws from the mixture, or keep it, by importance.
 
-        The move is exact, so walkers visit each mode in proportion to its posterior mass.
+        This is iterated sampling-importance-resampling (Andrieu, Doucet & Holenstein 2010). It is
+        exact, so walkers visit each mode in proportion to its posterior mass.
         """
         walkers, size = len(positions), self.means.shape[1]
-        shape = (_TRIES, walkers)
+        shape = (tries, walkers)
         component = rng.integers(len(self.means), size=shape)
         z = rng.standard_normal((*shape, size, 1))
         z /= np.sqrt(rng.chisquare(_DEGREES_OF_FREEDOM, (*shape, 1, 1)) / _DEGREES_OF_FREEDOM)
-        points = np.tile(positions, (_TRIES + 1, 1, 1))
+        points = np.tile(positions, (tries + 1, 1, 1))
         points[1:, :, :size] = self.means[component] + (self._roots[component] @ z)[..., 0]
         flat = points.reshape(-1, positions.shape[1])
         proposal = np.logaddexp.reduce(self._log_components(flat), axis=0)
         weight = (target.log_density(flat) - proposal).reshape(-1, walkers)
-        current, each = np.zeros(walkers, dtype=int), np.arange(walkers)
-        for k, threshold in enumerate(rng.standard_exponential(shape), start=1):
-            current[weight[k] > weight[current, each] - threshold] = k
-        return points[current, each]
+        return points[(weight + rng.gumbel(size=weight.shape)).argmax(axis=0), np.arange(walkers)]
 
     def label(self, draws: Floats) -> Integers:
         """Number the separate modes of draws (..., x), from 0 for the most visited.

@@ -33,6 +33,7 @@ class Chains:
     seconds: float = 0.0
     tuning: dict[str, Any] = field(default_factory=dict)
     diagnostics: Diagnostics | None = None
+    began_apart: bool = False  # whether tuning found walkers in separate modes
 
     def divergent_fraction(self) -> float:
         """Share of divergences: among all trajectories, or among the stored ones if that is more."""
@@ -119,9 +120,11 @@ class _Run:
             growth = 1.1
             if r_hat <= R_HAT_LIMIT - 0.001 and not diverged:
                 chains.diagnostics = diagnose(self.watch(chains.x))
-                if chains.converged(self.min_ess):
+                # A margin, since ArviZ's versions differ slightly in how they count.
+                r_hat, ess = chains.diagnostics.worst()
+                if r_hat <= R_HAT_LIMIT - 0.0005 and ess >= 1.05 * self.min_ess:
                     return chains
-                growth = float(np.clip(self.min_ess / (chains.diagnostics.worst()[1] + 1), 1.25, 2))
+                growth = float(np.clip(self.min_ess / (ess + 1), 1.25, 2))
             if diverged or (count * self.walkers.transitions >= epoch and r_hat > 1.04):
                 self.bar.set_description_str("tuning again")
                 self.walkers.retune(chains.x, r_hat, diverged, self.keep_going)
@@ -186,4 +189,5 @@ def sample(
         np.array([mode.covariance[:leading, :leading] for mode in modes]),
     )
     chains.stats["posterior_mode"] = (walkers.jumps or laplace).label(chains.x)
+    chains.began_apart = isinstance(walkers, HMCWalkers) and walkers.jumps is not None
     return chains

@@ -115,10 +115,18 @@ def scan_weight(problem: Problem, start: Floats, strength: float) -> list[Soluti
     return [solve(problem, start, strength, weight) for weight in WEIGHTS]
 
 
-def least_misfit(solutions: Sequence[Solution], tolerance: float = 0.0) -> Solution:
-    """The first solution whose unweighted misfit is within ``tolerance`` of the least."""
-    misfits = np.array([solution.misfits.sum() for solution in solutions])
-    return solutions[int(np.argmax(misfits <= misfits.min() + tolerance))]
+def least_misfit(solutions: Sequence[Solution]) -> Solution:
+    """The solution of least unweighted misfit."""
+    return min(solutions, key=lambda solution: solution.misfits.sum())
+
+
+def end_of_plateau(solutions: Sequence[Solution]) -> Solution:
+    """Step two: the smoothest solution whose misfit is within 5 % of the least.
+
+    The paper takes the least misfit, but once the iteration converges that falls with lambda for ever.
+    """
+    least = least_misfit(solutions).misfits.sum()
+    return max((s for s in solutions if s.misfits.sum() <= 1.05 * least), key=lambda s: s.strength)
 
 
 def least_gcv(solutions: Sequence[Solution]) -> Solution:

@@ -151,7 +151,7 @@ class StockWalkers:
         make = {"stretch": emcee.moves.StretchMove, "de": emcee.moves.DEMove}[move]
         self._samplers = [
             emcee.EnsembleSampler(
-                count, target.dimension, target.log_density, make(), vectorize=True
+                count, target.dimension, target.log_density, moves=make(), vectorize=True
             )
             for _ in range(_ENSEMBLES)
         ]

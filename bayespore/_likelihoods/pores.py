@@ -170,7 +170,7 @@ class PoresModel(Model):
             _RHO_S if self.train else replace(_RHO_S, off=1.0),
             *_sip_parameters(self.errors, sip is not None and settings["sip.background"] != "none"),
             *(
-                self.errors.declare()
+                self.errors.declare(approximate=self.train is not None)
                 if self.errors
                 else [replace(p, off=0.0) for p in error_parameters("sip")]
             ),
@@ -313,7 +313,11 @@ class PoresModel(Model):
             biot = run["rho_s"] * r_logmean / self.settings["nmr.diffusivity"]
             found |= {
                 f"f_{axis}": Variable(
-                    run["f"], "1", f"volume fraction by {axis.upper()}", {axis: (times, "s")}
+                    run["f"],
+                    "1",
+                    f"volume fraction by {axis.upper()}",
+                    {axis: (times, "s")},
+                    dict(zip(("resolved_min", "resolved_max"), self.train.resolved, strict=True)),
                 ),
                 f"{axis}_logmean": Variable(
                     np.exp(run["f"] @ np.log(times)), "s", f"log-mean {axis.upper()}"

@@ -15,6 +15,7 @@ from .parameters import Parameters
 
 Variables = Mapping[str, Variable]
 _FAST_LIMIT = 0.1  # rho r/D (Brownstein & Tarr 1979 put the end of the regime at 1)
+_SMALLEST_STERN_RADIUS = 1e-7  # m
 _WATER_BULK_TIME = 3.0  # s
 
 
@@ -92,6 +93,15 @@ def _polarization(
             "note",
             "polarization",
             f"With no background term, all polarization is put down to the pores. {fit}",
+        )
+    f = posterior["f"]
+    tiny = np.median(f.values[:, f.coords["radius"][0] < _SMALLEST_STERN_RADIUS].sum(axis=1))
+    if tiny > 0.25:
+        yield Finding(
+            "warning",
+            "small pores",
+            f"{tiny:.0%} of the pore volume is under 0.1 µm, where the Stern-layer model does not hold. "
+            "Check the priors on rho_s and d_plus, and that both data sets are of one sample.",
         )
     if parameters["sigma_0"].unit == "S":
         yield Finding(

@@ -74,6 +74,8 @@ class PoresLeastSquares:
     and D+ stays at its prior's median in a joint problem, and both do otherwise.
     """
 
+    PARAMETERS = _SOLVED
+
     def __init__(
         self,
         arrays: PoresData,

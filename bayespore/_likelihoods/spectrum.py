@@ -5,8 +5,10 @@ inferred errors they follow Student's t with 4 degrees of freedom, so that one b
 little pull, and their squared scales are sums:
 
     amplitude: noise^2 + (drift_noise w)^2 + (error_scale given)^2, around a mean of drift w
-    phase:     noise^2 + (relative_noise phase)^2 + (error_scale given)^2
+    phase:     noise^2 + (relative_noise phase)^2 + (error_scale given)^2, plus phase_drift w
 
+Both also get (model_error phase)^2 where the physics is only approximate: without it, very
+precise data would bend the model to their smallest features, and the intervals would be false.
 w is the share of the sweep's duration spent at and above a frequency: near 1 at the lowest, and
 near 0 a decade above it. With errors as given, residuals are Gaussian with those errors.
 """
@@ -24,7 +26,7 @@ from .._errors import InputError
 from .._jit import helper
 from .._keys import Key, choice, number
 from .._measurements import SIPSpectrum
-from .._priors import LogNormal, Normal
+from .._priors import Fixed, LogNormal, Normal
 from .model import Observation
 from .parameters import Parameter, Parameters
 from .scalars import IDENTITY, SOFTPLUS, Scalars
@@ -86,34 +88,43 @@ def spectrum_log_likelihood(s: Spectrum, p: Scalars, sign: float) -> float:
     value, d_value = p.value[s.first :], p.d_value[s.first :]
     size, power, gaussian = s.omega.size, s.power, s.gaussian
     log_amplitude, phase = s.mean[0], s.mean[1]
-    drift = value[6]
+    drift, phase_drift, model_error = value[6], value[7], value[8]
     for i in range(size):
         squared = s.real[i] ** 2 + s.imag[i] ** 2
         log_amplitude[i] = 0.5 * sign * _simd.log(squared) + drift * s.elapsed[i]
-        phase[i] = sign * _simd.atan2(s.imag[i], s.real[i])
+        phase[i] = sign * _simd.atan2(s.imag[i], s.real[i]) + phase_drift * s.elapsed[i]
 
-    total = 0.0
+    total = d_model_error = 0.0
+    d_amplitude, d_phase = s.pull[0], s.pull[1]
+    _simd.fill(d_amplitude, 0.0)
+    _simd.fill(d_phase, 0.0)
     for part in range(2):
         observed, given = (s.phase, s.phase_error) if part else (s.log_amplitude, s.amplitude_error)
         shape = phase if part else s.elapsed
         floor = 0.0 if gaussian else _PHASE_FLOOR if part else _AMPLITUDE_FLOOR
         noise, shaped, scale = value[3 * part], value[3 * part + 1], value[3 * part + 2]
         mean, variance, pull = s.mean[part], s.variance[part], s.pull[part]
+        by_phase = s.pull[2]  # through the variance
         d_noise = d_shaped = d_scale = 0.0
         for i in range(size):
             variance[i] = floor**2 + noise**2 + (shaped * shape[i]) ** 2 + (scale * given[i]) ** 2
+            variance[i] += (model_error * phase[i]) ** 2
             term, d_mean, d_variance = _score(observed[i] - mean[i], variance[i], gaussian)
             total += term
-            pull[i] = power * (d_mean + part * d_variance * shaped**2 * shape[i])
+            pull[i] += power * d_mean
+            by_phase[i] = d_variance * (part * shaped**2 + model_error**2) * phase[i]
+            d_model_error += d_variance * phase[i] ** 2
             d_noise += d_variance
             d_shaped += d_variance * shape[i] ** 2
             d_scale += d_variance * given[i] ** 2
+        _simd.add_scaled(d_phase, power, by_phase)
         d_value[3 * part] += power * d_noise * noise
         d_value[3 * part + 1] += power * d_shaped * shaped
         d_value[3 * part + 2] += power * d_scale * scale
 
-    d_amplitude, d_phase = s.pull[0], s.pull[1]
+    d_value[8] += power * d_model_error * model_error
     d_value[6] += _simd.dot(d_amplitude, s.elapsed)
+    d_value[7] += _simd.dot(d_phase, s.elapsed)
     for i in range(size):
         inverse = sign / (s.real[i] ** 2 + s.imag[i] ** 2)
         s.d_real[i] = (d_amplitude[i] * s.real[i] - d_phase[i] * s.imag[i]) * inverse
@@ -130,6 +141,11 @@ def select_band(sip: SIPSpectrum, settings: Mapping[str, Any]) -> SIPSpectrum:
         raise InputError(
             f"{sip.source or 'SIP'}: too few points: {kept.sum()} frequencies lie between "
             f"{low:g} and {high:g} Hz, and 5 are needed. Widen sip.f_min and sip.f_max."
+        )
+    if np.mean(sip.conductivity.imag[kept] < 0) > 0.75:
+        raise InputError(
+            f"{sip.source or 'SIP'}: the imaginary conductivity is negative, but a polarizable sample "
+            "has it positive under exp(+iwt). Check its sign: the complex conjugate may be meant."
         )
     arrays = {name: a[kept] for name, a in vars(sip).items() if isinstance(a, np.ndarray)}
     return replace(sip, **arrays)  # type: ignore[arg-type]
@@ -150,9 +166,12 @@ def error_parameters(name: str) -> list[Parameter]:
         ("phase_relative_noise", LogNormal(1e-2, 5), "1", "relative noise of the phase"),
         ("phase_error_scale", LogNormal(0.3, 4), "1", "factor on given phase errors"),
         ("drift", Normal(0, 0.03), "1", "relative drift of the amplitude over the sweep"),
+        ("phase_drift", Normal(0, 1e-3), "rad", "shift of the slowest phases by that drift"),
+        ("model_error", Fixed(0.02), "1", "error of the physics, as a share of the phase"),
     )
-    *scales, drift = (Parameter(f"{name}_{part}", *rest, nuisance=True) for part, *rest in rows)  # type: ignore[arg-type]
-    return [*scales, replace(drift, link=IDENTITY, scale=0.01)]
+    declared = [Parameter(f"{name}_{part}", *rest, nuisance=True) for part, *rest in rows]  # type: ignore[arg-type]
+    declared[6:8] = [replace(p, link=IDENTITY, scale=0.01) for p in declared[6:8]]
+    return declared
 
 
 def no_spectrum() -> Spectrum:
@@ -190,13 +209,16 @@ class SpectrumErrors:
             np.maximum(self._relative_scatter * level, local) + _PHASE_FLOOR,
         )
 
-    def declare(self) -> list[Parameter]:
-        """The noise parameters, in the kernel's order; declare them next to each other."""
+    def declare(self, approximate: bool = False) -> list[Parameter]:
+        """The noise parameters, in the kernel's order; declare them next to each other.
+
+        An ``approximate`` model is one that cannot follow every spectrum, and gets a model error.
+        """
         lacking = {
             f"{self.name}_{part}_error_scale"
             for part in ("amplitude", "phase")
             if getattr(self.sip, f"{part}_error") is None
-        }
+        } | (set() if approximate else {f"{self.name}_model_error"})
         if self._as_given:
             return [
                 replace(p, off=float(p.name.endswith("scale"))) for p in error_parameters(self.name)
@@ -204,6 +226,8 @@ class SpectrumErrors:
         declared = [
             replace(p, off=0.0) if p.name in lacking else p for p in error_parameters(self.name)
         ]
+        size = 0.1 * float(np.median(np.abs(self.phase))) + _PHASE_FLOOR
+        declared[7] = replace(declared[7], prior=Normal(0, size), scale=size)
         if self.sip.phase_error is not None:
             # Terms that explain the same scatter trade along an arc if linear, and an L in logarithms.
             declared[4] = replace(declared[4], link=SOFTPLUS, scale=0.3 * self._relative_scatter)
@@ -234,7 +258,7 @@ class SpectrumErrors:
             *(np.zeros(size) if error is None else error.copy() for error in errors),
             self._elapsed.copy(),
             *(np.zeros(size) for _ in range(4)),
-            *(np.zeros((2, size)) for _ in range(3)),
+            *(np.zeros((rows, size)) for rows in (2, 2, 3)),
             np.zeros(1),
         )
 

@@ -92,14 +92,14 @@ def assemble(model: Model, chains: Chains, seed: int, rng: np.random.Generator) 
     variables, observations = model.variables(x), model.observations(x)
     groups, curves = _observation_groups(observations, shape, rng)
     checks = {name: check_residuals(o, rng) for name, o in observations.items()}
-    labels = chains.stats["posterior_mode"].ravel()
+
     names = [name for name, v in variables.items() for _ in range(v.values[0].size)]
 
     converged = chains.converged(model.settings["sampler.min_ess"])
     findings = verdict.in_order(
         verdict.convergence(chains, names, model.settings),
         [
-            *verdict.separate_modes(labels, variables, converged),
+            *verdict.separate_modes(chains, variables, converged),
             *verdict.data_or_prior(
                 model.parameters,
                 _parameter_draws(model, x, variables),

@@ -112,7 +112,7 @@ class Posterior:
         """Write a netCDF file atomically; `bayespore.load` reads it."""
         write_tree(self.tree, path)
 
-    def _plot(self, name: str, *args: Any, **options: Any) -> Any:
+    def _plot(self, name: str, /, *args: Any, **options: Any) -> Any:
         # Plots build on results, so this is the one import that points up, and it is late.
         return getattr(importlib.import_module("bayespore._plots"), name)(self, *args, **options)
 

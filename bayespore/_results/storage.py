@@ -11,6 +11,7 @@ import xarray as xr
 from .._errors import InputError
 from .._files import PathLike, atomic
 from .._measurements import Measurement
+from .._picks import Eigenvalues
 
 FORMAT_VERSION = 1
 
@@ -61,7 +62,7 @@ def pack_measurements(data: Mapping[str, Measurement]) -> tuple[dict[str, xr.Var
 
 def unpack_measurements(constants: xr.Dataset, fields: str) -> dict[str, Measurement]:
     """The inverse of `pack_measurements`."""
-    classes = {cls.__name__: cls for cls in Measurement.__subclasses__()}
+    classes = {cls.__name__: cls for cls in {*Measurement.__subclasses__(), Eigenvalues}}
     data = {}
     for kind, plain in json.loads(fields).items():
         arguments = {

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Integers
 from .._findings import Finding
 from .._inference.convergence import DIVERGENCE_LIMIT, R_HAT_LIMIT
 from .._inference.sampler import Chains
@@ -58,10 +57,14 @@ def convergence(chains: Chains, names: Sequence[str], settings: Mapping[str, Any
 
 
 def separate_modes(
-    labels: Integers, values: Mapping[str, Variable], converged: bool
+    chains: Chains, values: Mapping[str, Variable], converged: bool
 ) -> Iterator[Finding]:
     """Describe each mode by the variables that tell the modes apart best."""
+    labels = chains.stats["posterior_mode"].ravel()
     if labels.max() == 0:
+        if chains.began_apart:
+            text = "Some walkers began in a separate, second solution, and all left it: it is the less probable."
+            yield Finding("note", "modes", text)
         return
     columns = {
         name + (f"[{k + 1}]" if v.values.ndim > 1 else ""): (column, v.unit)

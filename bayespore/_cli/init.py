@@ -1,0 +1,24 @@
+"""Write a model file that lists every prior and key, with its default."""
+
+import argparse
+from pathlib import Path
+
+from .._errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE.toml", help="standard output by default")
+    parser.add_argument("--model", default="pores", metavar="NAME", help="default: pores")
+
+
+def run(args: argparse.Namespace) -> int:
+    from .._files import write_text
+    from .._template import model_template
+
+    if args.file is None:
+        print(model_template(args.model), end="")
+    elif Path(args.file).exists():
+        raise InputError(f"{args.file} already exists. Choose another name, or remove it.")
+    else:
+        write_text(args.file, model_template(args.model))
+    return 0

@@ -1,0 +1,176 @@
+"""The `pores` posterior written again in NumPyro, from the equations in the docs.
+
+It shares no physics, prior or likelihood code with bayespore: it takes the data, the priors' text
+and the settings of a fit. The tests use it as a second opinion, and speed.py as the rival.
+It follows the usual advice: double precision, compressed echoes, standardized parameters, a dense
+metric, one process core for each chain, and a start in the bulk of the posterior.
+"""
+
+import os
+import re
+import time
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+from numpyro.infer import MCMC, NUTS, init_to_value
+
+CHAINS = max(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 2, 2)
+numpyro.set_host_device_count(CHAINS)
+numpyro.enable_x64()
+EPS_0 = 8.8541878188e-12
+
+
+def parse(text: str) -> tuple[str, float, float]:
+    call = re.fullmatch(r"(\w+)\((.+), (.+)\)", text)
+    return (call[1], float(call[2]), float(call[3])) if call else ("fixed", float(text), 0.0)
+
+
+def standardize(text: str, value: float) -> float:
+    """The site's value for a parameter's value: the inverse of `scalar`."""
+    family, a, b = parse(text)
+    if family.startswith("log"):
+        a, b, value = np.log([a, b, value])
+    return (value - a) / (b if family.endswith("normal") else b - a)
+
+
+def scalar(name: str, text: str) -> jax.Array:
+    family, a, b = parse(text)
+    if family == "fixed":
+        return jnp.asarray(a)
+    if family.startswith("log"):
+        a, b = np.log([a, b])
+    if family.endswith("normal"):
+        value = a + b * numpyro.sample(f"{name}_site", dist.Normal())
+    else:
+        value = a + (b - a) * numpyro.sample(f"{name}_site", dist.Uniform())
+    return numpyro.deterministic(name, jnp.exp(value) if family.startswith("log") else value)
+
+
+def matern_root(log_axis: np.ndarray, length: float) -> np.ndarray:
+    lag = np.sqrt(3) * np.abs(np.subtract.outer(log_axis, log_axis)) / length
+    return np.linalg.cholesky((1 + lag) * np.exp(-lag) + 1e-9 * np.eye(len(lag)))
+
+
+def fractions(root: np.ndarray, sd: jax.Array, centred: bool) -> jax.Array:
+    """Softmax of a Gaussian process, centred on its values or on their standard scores."""
+    if centred:
+        h = numpyro.sample("h", dist.MultivariateNormal(jnp.zeros(len(root)), scale_tril=sd * root))
+    else:
+        h = sd * (root @ numpyro.sample("z", dist.Normal().expand([len(root)])))
+    return numpyro.deterministic("fractions", jax.nn.softmax(h))
+
+
+def observe_spectrum(sip, p: dict, sigma: jax.Array) -> None:
+    """The inferred error model of a spectrum."""
+    duration = np.cumsum(1 / sip.frequency[::-1])[::-1]
+    w = duration / duration[0]
+    phase = jnp.angle(sigma) + p["sip_phase_drift"] * w
+    shared = (p.get("sip_model_error", 0.0) * phase) ** 2
+    amplitude_var = (
+        shared + 5e-5**2 + p["sip_amplitude_noise"] ** 2 + (p["sip_drift_noise"] * w) ** 2
+    )
+    phase_var = (
+        shared + 3e-6**2 + p["sip_phase_noise"] ** 2 + (p["sip_phase_relative_noise"] * phase) ** 2
+    )
+    if sip.amplitude_error is not None:
+        amplitude_var += (p["sip_amplitude_error_scale"] * sip.amplitude_error) ** 2
+    if sip.phase_error is not None:
+        phase_var += (p["sip_phase_error_scale"] * sip.phase_error) ** 2
+    amplitude = dist.StudentT(
+        4, jnp.log(jnp.abs(sigma)) + p["sip_drift"] * w, jnp.sqrt(amplitude_var)
+    )
+    numpyro.sample("amplitude", amplitude, obs=np.log(np.abs(sip.conductivity)))
+    numpyro.sample(
+        "phase", dist.StudentT(4, phase, jnp.sqrt(phase_var)), obs=np.angle(sip.conductivity)
+    )
+
+
+def pores(post, centred: bool):
+    """The joint model in fast diffusion, for spheres and no bulk relaxation; and its start."""
+    nmr, sip, settings = post.data["nmr"], post.data["sip"], post.settings
+    edges = np.geomspace(
+        settings["nmr.t2_min"], settings["nmr.t2_max"], settings["distribution.bins"] + 1
+    )
+    t2 = np.sqrt(edges[1:] * edges[:-1])
+    root = matern_root(np.log(t2), settings["distribution.length"])
+    head = settings["nmr.robust_echoes"]
+    design = np.column_stack([np.exp(-np.outer(nmr.time, 1 / t2)), np.ones(nmr.time.size)])
+    u, s, vt = np.linalg.svd(design[head:], full_matrices=False)
+    kept = s > 1e-8 * s[0]
+    rows, projected = s[kept, None] * vt[kept], u[:, kept].T @ nmr.signal[head:]
+    rest = np.sum((nmr.signal[head:] - u[:, kept] @ projected) ** 2)
+    omega, priors = 2 * np.pi * sip.frequency, post.priors
+
+    def model() -> None:
+        p = {name: scalar(name, text) for name, text in priors.items()}
+        numpyro.factor("ordered", jnp.where(p["sigma_inf"] > p["sigma_0"], 0.0, -jnp.inf))
+        f = fractions(root, p["log_f_sd"], centred)
+        numpyro.deterministic("t2_logmean", jnp.exp(f @ np.log(t2)))
+        amounts, noise = jnp.append(p["e0"] * f, p["nmr_baseline"]), p["nmr_noise"]
+        numpyro.sample(
+            "head", dist.StudentT(2, design[:head] @ amounts, noise), obs=nmr.signal[:head]
+        )
+        squares = rest + jnp.sum((projected - rows @ amounts) ** 2)
+        numpyro.factor("tail", -(nmr.time.size - head) * jnp.log(noise) - squares / (2 * noise**2))
+
+        x = omega[:, None] * ((3 * p["rho_s"] * t2) ** 2 / (2 * p["d_plus"]))
+        kernel = 1 / (1 + x**2)  # real arithmetic is the faster
+        sigma = p["sigma_inf"] - (p["sigma_inf"] - p["sigma_0"]) * (
+            kernel @ f - 1j * ((x * kernel) @ f)
+        )
+        z = jnp.exp(p["background_c"] * (jnp.log(omega * p["background_tau"]) + 0.5j * np.pi))
+        observe_spectrum(
+            sip, p, sigma + p["background_sigma"] * z / (1 + z) + 1j * omega * p["eps_inf"] * EPS_0
+        )
+
+    return model, start(post, "f_t2", root, centred)
+
+
+def start(post, distribution: str, root: np.ndarray, centred: bool) -> dict:
+    """One of bayespore's draws, as NumPyro's sites."""
+    draw = {name: post[name].values[0, -1] for name in (*post.priors, distribution)}
+    free = {name: text for name, text in post.priors.items() if parse(text)[0] != "fixed"}
+    sites = {f"{name}_site": standardize(text, draw[name]) for name, text in free.items()}
+    h = np.log(draw[distribution]) - np.log(draw[distribution]).mean()
+    return sites | ({"h": h} if centred else {"z": np.linalg.solve(root, h) / draw["log_f_sd"]})
+
+
+def run_nuts(model, init: dict, warmup: int, draws: int, seed: int, **options) -> dict:
+    """Return the draws (chain, draw, ...), and the seconds spent compiling and sampling."""
+    compiling = []
+    jax.monitoring.register_event_duration_secs_listener(
+        lambda event, seconds, **_: compiling.append(
+            seconds if event.startswith("/jax/core/compile") else 0.0
+        )
+    )
+    kernel = NUTS(model, dense_mass=True, init_strategy=init_to_value(values=init), **options)
+    mcmc = MCMC(kernel, num_warmup=warmup, num_samples=draws, num_chains=CHAINS, progress_bar=False)
+    started = time.perf_counter()
+    mcmc.run(jax.random.PRNGKey(seed), extra_fields=("diverging", "num_steps"))
+    samples = {name: np.asarray(values) for name, values in mcmc.get_samples(True).items()}
+    elapsed, extra = time.perf_counter() - started, mcmc.get_extra_fields()
+    jax.monitoring.clear_event_listeners()
+    return {
+        "draws": {name: v for name, v in samples.items() if name not in init},
+        "compile": sum(compiling),
+        "seconds": elapsed - sum(compiling),
+        "divergent": float(np.mean(extra["diverging"])),
+        "gradients": float(np.mean(extra["num_steps"])),
+    }
+
+
+def disagreement(post, theirs: dict, distribution: str = "f_t2") -> np.ndarray:
+    """For each scalar and bin: their share below our 10, 50 and 90 % quantiles, as z scores."""
+    from numpyro.diagnostics import effective_sample_size
+
+    scores = []
+    for name, values in theirs.items():
+        ours = post[distribution if name == "fractions" else name].values
+        for p in (0.1, 0.5, 0.9):
+            below = [1.0 * (draws < np.quantile(ours, p, axis=(0, 1))) for draws in (ours, values)]
+            variance = p * (1 - p) * sum(1 / effective_sample_size(b) for b in below)
+            scores.append(np.ravel((below[1].mean(axis=(0, 1)) - p) / np.sqrt(variance)))
+    return np.concatenate(scores)
