@@ -1,0 +1,51 @@
+"""Check by simulation that the intervals mean what they say, for your acquisition.
+
+The data files are a template: they give the times or frequencies, and the scale of the default
+priors. Each simulation costs one fit. The same command resumes a study that was stopped, or extends
+it to a larger --count. The exit status is 3 unless the study passes.
+"""
+
+import argparse
+import sys
+
+from ._arguments import DATA_FILES, add_data_files, add_model, pairs
+from ._executor import add_executor, executor_of
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_data_files(parser)
+    add_model(parser)
+    parser.add_argument("--count", type=int, default=200, help="simulations (default 200)")
+    for option, metavar in (("prior", "NAME=SPEC"), ("set", "KEY=VALUE")):
+        parser.add_argument(
+            f"--true-{option}",
+            action="append",
+            default=[],
+            metavar=metavar,
+            help=f"like --{option}, but the fits are not told (repeatable)",
+        )
+    parser.add_argument("--out", required=True, metavar="DIR", help="folder for the results")
+    add_executor(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from .._output import claim_folder
+    from .._studies.sbc import sbc
+
+    folder = claim_folder(args.out, overwrite=True)  # the checkpoint guards another study's results
+    study = sbc(
+        **{kind: getattr(args, kind) for kind in DATA_FILES},
+        model=args.model,
+        priors=pairs(args.prior, "--prior"),
+        settings=pairs(args.set, "--set"),
+        true_priors=pairs(args.true_prior, "--true-prior"),
+        true_settings=pairs(args.true_set, "--true-set"),
+        count=args.count,
+        seed=args.seed,
+        executor=executor_of(args),
+        checkpoint=folder / "sbc_runs.json",
+    )
+    study.save(folder)
+    print(study)
+    print(f"bayespore: results are in {folder}; start with sbc.png.", file=sys.stderr)
+    return 0 if study.passed else 3
