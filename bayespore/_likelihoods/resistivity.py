@@ -1,0 +1,192 @@
+"""Complex resistivity as the medium of a relaxation model: rho_0, permittivity and coupling."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from .._arrays import Floats
+from .._findings import Finding
+from .._inference.target import CompiledTarget, Walls
+from .._keys import Key, flag
+from .._measurements import Measurement, SIPSpectrum
+from .._physics.constants import VACUUM_PERMITTIVITY
+from .._priors import LogNormal, LogUniform
+from . import resistivity_kernel
+from .medium import LinearFit, Medium
+from .model import Observation, Variable
+from .parameters import Parameter, Parameters
+from .relaxation_kernel import Relaxation
+from .scalars import SOFTPLUS
+from .smooth import Bins
+from .spectrum import SIP_KEYS, SpectrumErrors, select_band
+
+RESISTIVITY_KEYS = (
+    *SIP_KEYS,
+    Key(
+        "sip.permittivity",
+        flag,
+        None,
+        "fit a permittivity eps_inf; by default in debye, and not in cole-cole or the Dias models",
+    ),
+    Key(
+        "sip.coupling",
+        flag,
+        None,
+        "fit an inductive-coupling term; by default only in debye, where the spectrum needs it",
+    ),
+)
+_COUPLING_GAIN = 2.0  # the factor by which coupling must cut the squared misfit to be switched on
+
+
+class Resistivity(Medium):
+    """A ``flexible`` model can follow any passive spectrum, so what it leaves must be coupling."""
+
+    kind, offset = "sip", 1.0
+
+    def __init__(
+        self, data: Mapping[str, Measurement], settings: dict[str, Any], flexible: bool = False
+    ) -> None:
+        self.sip = select_band(cast(SIPSpectrum, data["sip"]), settings)
+        self.errors = SpectrumErrors(self.sip, settings["sip.errors"] == "as-given")
+        self.omega = 2 * np.pi * self.sip.frequency
+        self.level = float(np.median(1 / np.abs(self.sip.conductivity[:5])))
+        self.unit = "ohm m" if self.sip.scaled else "ohm"
+        if settings["sip.permittivity"] is None:
+            settings["sip.permittivity"] = flexible
+        self._settings = settings
+        if settings["sip.coupling"] is None:
+            settings["sip.coupling"] = flexible and self._needs_coupling()
+        self.linear = self._linear(settings["sip.coupling"])
+        if flexible and settings["sip.errors"] != "as-given":
+            self.linear = self.linear.reweighted(self.flexible_shapes())
+
+    def _linear(self, coupling: bool) -> LinearFit:
+        """Take a guess of the permittivity off the data, and linearize about that guess."""
+        sigma, displacement = self.sip.conductivity, 1j * self.omega * VACUUM_PERMITTIVITY
+        apparent = float((sigma.imag / displacement.imag)[-2:].min())
+        guess = 0.8 * max(apparent, 0.0) if self._settings["sip.permittivity"] else 0.0
+        rho = 1 / (sigma - displacement * guess)
+        extras = {"rho_0": np.ones(rho.size, dtype=complex)}
+        if self._settings["sip.permittivity"]:
+            extras["eps_inf"] = -displacement * rho**2
+        if coupling:
+            extras["inductance"] = 1j * self.omega / (1 + 1j * self.omega / self.omega[-1])
+        amplitude, phase = self.errors.rough_errors()
+        weights = np.array([1 / amplitude, -1j / phase]) / (sigma * rho**2)
+        return LinearFit(rho - displacement * rho**2 * guess, weights, extras)
+
+    def _needs_coupling(self) -> bool:
+        """Whether the top of the band bends in a way that no polarization can."""
+        shapes, plain = self.flexible_shapes(), self._linear(False)
+        top = self.omega > self.omega[-1] / 30
+        misfit = (plain.solve(shapes)[1][:, top] ** 2).sum()
+        for tau in np.array([0.1, 1.0, 3.0]) / self.omega[-1]:
+            coupling = 1j * self.omega / (1 + 1j * self.omega * tau)
+            left = (plain.solve(np.vstack([shapes, coupling]))[1][:, top] ** 2).sum()
+            if misfit > _COUPLING_GAIN * left + 15:
+                return True
+        return False
+
+    def _least(self, name: str) -> float:
+        """About the smallest value of an extra term that the data would notice."""
+        column = self.linear.extras.get(name)
+        return 1.0 if column is None else 2 / float(np.linalg.norm(self.linear.weigh(column)))
+
+    def declare(self) -> list[Parameter]:
+        top, sigma = self.omega[-1], self.sip.conductivity[-1]
+        apparent = max(abs(sigma.imag), 1e-3 * abs(sigma)) / (top * VACUUM_PERMITTIVITY)
+        coupled = self._settings["sip.coupling"]
+        return [
+            Parameter(
+                "rho_0", LogNormal(self.level, 3), self.unit, "resistivity at zero frequency"
+            ),
+            Parameter(
+                "eps_inf",
+                LogNormal(0.3 * apparent, 10),
+                "1" if self.sip.scaled else "m (unscaled)",
+                "apparent permittivity at high frequency",
+                SOFTPLUS,
+                self._least("eps_inf"),
+                off=None if self._settings["sip.permittivity"] else 0.0,
+            ),
+            Parameter(
+                "inductance",
+                LogNormal(0.03 * self.level / top, 5),
+                f"{self.unit} s",
+                "strength of the inductive coupling",
+                SOFTPLUS,
+                self._least("inductance"),
+                off=None if coupled else 0.0,
+                nuisance=True,
+            ),
+            Parameter(
+                "coupling_tau",
+                LogUniform(0.03 / top, 10 / top),
+                "s",
+                "time constant of the inductive coupling",
+                off=None if coupled else 1.0,
+                nuisance=True,
+            ),
+            *self.errors.declare(),
+        ]
+
+    def guesses(self, factors: Floats, residuals: Floats) -> tuple[dict[str, float], Floats]:
+        count = len(self.linear.extras)
+        found = dict(zip(self.linear.extras, map(float, factors[-count:]), strict=True))
+        found = {name: max(value, 0.1 * self._least(name)) for name, value in found.items()}
+        found["rho_0"] = max(found["rho_0"], 0.1 * self.level)
+        m = np.maximum(factors[:-count] / found["rho_0"], 1e-5)
+        noise = self.errors.guesses()
+        amplitude, phase = np.abs(residuals / self.linear.weights / self.linear.observed)
+        for name, misfit in (
+            ("sip_amplitude_noise", amplitude),
+            ("sip_phase_relative_noise", phase / (np.abs(self.errors.phase) + 1e-9)),
+        ):
+            noise[name] = max(noise[name], float(np.median(misfit)))
+        found["coupling_tau"] = 1 / self.omega[-1]
+        return found | noise, m * min(1.0, 0.95 / m.sum())
+
+    def target(
+        self, parameters: Parameters, bins: Bins, response: Relaxation, walls: Walls, power: float
+    ) -> CompiledTarget:
+        data = resistivity_kernel.ResistivityData(
+            parameters.compile(), bins, response, self.errors.compile(parameters, power)
+        )
+        return CompiledTarget(resistivity_kernel.log_density, data, walls)
+
+    def observations(self, mean: Floats, variance: Floats) -> dict[str, Observation]:
+        return self.errors.observations(mean, variance)
+
+    def simulate(
+        self, observations: Mapping[str, Observation], rng: np.random.Generator
+    ) -> Measurement:
+        return replace(self.sip, conductivity=self.errors.simulate(observations, rng), source="")
+
+    def chargeability(self, m_total: Floats, rho_0: Floats) -> dict[str, Variable]:
+        """The total chargeability and its normalized form."""
+        return {
+            "m_total": Variable(m_total, "1", "total chargeability"),
+            "m_n": Variable(
+                m_total / rho_0,
+                "S/m" if self.sip.scaled else "S",
+                "normalized chargeability, m_total/rho_0",
+            ),
+        }
+
+    def findings(self, posterior: Mapping[str, Variable]) -> list[Finding]:
+        found = []
+        if self._settings["sip.coupling"]:
+            text = (
+                "An inductive-coupling term was fitted (sip.coupling). It can cancel polarization "
+                "in the top decade or two of the band, so the fastest relaxations are uncertain."
+            )
+            found.append(Finding("note", "coupling", text))
+        if not self.sip.scaled:
+            text = (
+                "With no geometric factor, rho_0 is a resistance, and m_n and eps_inf are unscaled; "
+                "chargeabilities and times are unaffected. Set sip.geometric_factor to scale them."
+            )
+            found.append(Finding("note", "unscaled", text))
+        return found
