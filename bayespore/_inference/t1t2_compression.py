@@ -1,4 +1,4 @@
-"""T1-T2 echoes projected onto all that sums of exponentials can make (Venkataramanan et al. 2002)."""
+"""T1-T2 echoes projected onto all that exponentials can make (Venkataramanan et al. 2002)."""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _CHUNK = 4096
 class Axis:
     """An orthonormal ``basis`` (time, vector) for decays along one axis.
 
-    ``strengths`` are the rms projections of a decay whose rate is log-uniform over the axis's range.
+    ``strengths`` are the rms projections of a decay whose rate is log-uniform over the axis.
     """
 
     time: Floats

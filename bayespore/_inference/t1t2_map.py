@@ -63,7 +63,7 @@ class T1T2Map:
     def plot(
         self, ax: "Axes | None" = None, *, index: int | None = None, fit: Any = None
     ) -> "Axes":
-        """Draw the chosen map, or that at ``index``, and mark the modes of an eigenmodes ``fit``."""
+        """Draw the chosen map, or that at ``index``, with the modes of an eigenmodes ``fit``."""
         draw = importlib.import_module("bayespore._plots.t1t2").draw_map
         return draw(self, ax, index=index, fit=fit)  # type: ignore[no-any-return]
 
@@ -78,7 +78,7 @@ def t1t2_map(
     data: T1T2Data | PathLike,
     *,
     strengths: ArrayLike | None = None,
-    bins: int = 56,
+    bins: int = 120,
     t1_range: tuple[float, float] | None = None,
     t2_range: tuple[float, float] | None = None,
 ) -> T1T2Map:
@@ -98,7 +98,7 @@ def t1t2_map(
         First and last bin in s. By default they follow the delays and the echo times.
     """
     data = data if isinstance(data, T1T2Data) else _read(data)
-    bins = resolve([Key("bins", integer(8, 200), 56, "")], {"bins": bins})["bins"]
+    bins = resolve([Key("bins", integer(8, 200), 120, "")], {"bins": bins})["bins"]
     with threadpool_limits(1, "blas"):
         echoes = CompressedEchoes(data)
         t1 = _bins("t1_range", t1_range, echoes.recovery, 1.0, bins)
@@ -110,7 +110,9 @@ def t1t2_map(
         alphas = _strengths(strengths, (echoes.noise / echoes.amplitude) ** 2)
         maps, count = _scan(first.T, second.T, echoes, alphas)
     squares = ((first.T @ maps @ second - echoes.coefficients) ** 2).sum(axis=(1, 2))
-    chosen = int(np.argmax(squares <= squares.min() + math.sqrt(2 * count) * echoes.noise**2))
+    # One standard deviation of the sum of squares, or more where even the best map misses.
+    slack = max(math.sqrt(2 * count) * echoes.noise**2, 0.1 * squares.min())
+    chosen = int(np.argmax(squares <= squares.min() + slack))
     shown = np.maximum(maps[:, 1:].sum(axis=(1, 2)), 1e-300)
     inverted = shown / (shown + _CHEAP * maps[:, 0].sum(axis=1))
     misfits = np.sqrt((squares + echoes.unreachable) / data.signal.size) / echoes.noise

@@ -46,6 +46,7 @@ _KEYS = (
         None,
         "a lognormal spread of sizes in each population; off unless size_spread has a prior",
     ),
+    Key("eigenmodes.skip_echoes", integer(0, 1000), 0, "first echoes of each train to leave out"),
     Key("eigenmodes.modes", integer(3, 200), 48, "most modes summed in the signal of a pore"),
     Key(
         "nmr.diffusivity", number(0, 1e-4), WATER_DIFFUSIVITY, "self-diffusion coefficient, in m²/s"
@@ -58,7 +59,7 @@ _POPULATION = (
     Parameter("pore_size", LogNormal(1e-5, 10), "m", "pore width or diameter"),
     Parameter("rho_1", LogNormal(1e-5, 20), "m/s", "longitudinal surface relaxivity"),
     Parameter("rho_2", LogNormal(2e-5, 20), "m/s", "transverse surface relaxivity"),
-    Parameter("size_spread", LogNormal(0.3, 2.5), "1", "sd of ln(size)", domain=(0.0, 1.5)),
+    Parameter("size_spread", LogNormal(0.2, 4), "1", "sd of ln(size)", domain=(0.0, 1.5)),
 )
 _SHARE = Parameter("share_b", Uniform(0, 1), "1", "volume fraction of population b", LOGIT)
 _RELAXIVITIES = ("rho_1", "rho_2")
@@ -71,11 +72,12 @@ class EigenmodesModel(Model):
     name = "eigenmodes"
     takes = ("t1t2",)
     keys = _KEYS
+    parameters: RidgeParameters
     headline = ("pore_size", "rho_1", "rho_2", "size_spread", "share_b")
     description = (
         "Pore size and the two surface relaxivities were inferred from the eigenmodes of diffusion "
-        "in a pore with a relaxing wall (Brownstein & Tarr 1979), as seen in T1-T2 data (Afrough et "
-        "al. 2021)."
+        "in a pore with a relaxing wall (Brownstein & Tarr 1979), as seen in T1-T2 data "
+        "(Afrough et al. 2021)."
     )
 
     def __init__(
@@ -90,7 +92,8 @@ class EigenmodesModel(Model):
         self.pore = FilledPore(self.settings["eigenmodes.shape"], *fluid)
         given, power = data["t1t2"], powers.get("t1t2", 1.0)
         self.picks = given if isinstance(given, Eigenvalues) else None
-        self.echoes = None if self.picks else EchoSet(cast(T1T2Data, given))
+        skipped = self.settings["eigenmodes.skip_echoes"]
+        self.echoes = None if self.picks else EchoSet(cast(T1T2Data, given), skipped)
         count, spread = self._choose_populations()
         self.suffixes = ("_a", "_b") if count == 2 else ("",)
         self._rates, self._guesses = self._first_guess()
@@ -99,38 +102,38 @@ class EigenmodesModel(Model):
             for suffix, rates in zip(self.suffixes, self._rates, strict=True)
             for rho, rate in zip(_RELAXIVITIES, rates, strict=True)
         }
-        self.parameters = parameters = RidgeParameters(
+        self.parameters = RidgeParameters(
             self._declare(spread), priors, powers, self.pore, ridges if power else {}
         )
-        if not parameters.size:
+        if not self.parameters.size:
             raise InputError("Every parameter is fixed. Give at least one a prior.")
         self._order = self._ordering()
-        walls = parameters.walls(parameters.size)
-        walls = Walls(
-            np.vstack([walls.normals, self._order]),
-            np.append(walls.offsets, [0] * len(self._order)),
-        )
-        shared = parameters.compile(), parameters.compile_ridge()
+        self.target = self._compile(spread, power)
+
+    def _compile(self, spread: bool, power: float) -> CompiledTarget:
+        bounds, count = self.parameters.walls(self.parameters.size), len(self.suffixes)
+        offsets = np.append(bounds.offsets, np.zeros(len(self._order)))
+        walls = Walls(np.vstack([bounds.normals, self._order]), offsets)
+        shared = self.parameters.compile(), self.parameters.compile_ridge()
         if self.echoes:
             nodes = count * spread_nodes(spread)[0].size
             modes = compile_modes(self.pore, self.settings["eigenmodes.modes"], nodes)
             arrays = self.echoes.compile(*shared, modes, count, power)
-            self.target = CompiledTarget(echoes_log_density, arrays, walls)
-        else:
-            assert self.picks is not None
-            times = self._picked_times()
-            modes = compile_modes(self.pore, times.shape[2], count)
-            precision = power * np.isfinite(times) / self.picks.error**2
-            picked = PicksData(*shared, modes, np.nan_to_num(-np.log(times)), precision)
-            self.target = CompiledTarget(picks_log_density, picked, walls)
+            return CompiledTarget(echoes_log_density, arrays, walls)
+        assert self.picks is not None
+        times = self._picked_times()
+        modes = compile_modes(self.pore, times.shape[2], count)
+        precision = power * np.isfinite(times) / self.picks.error**2
+        picked = PicksData(*shared, modes, np.nan_to_num(-np.log(times)), precision)
+        return CompiledTarget(picks_log_density, picked, walls)
 
     def _choose_populations(self) -> tuple[int, bool]:
         count, spread = (self.settings[f"eigenmodes.{key}"] for key in ("populations", "spread"))
         if self.picks:
             if spread or count not in (None, len(self.picks.t1)):
                 raise InputError(
-                    "Picked times fix the number of populations, and say nothing of a spread. Leave "
-                    "out eigenmodes.populations and eigenmodes.spread, or fit the echoes."
+                    "Picked times fix the number of populations, and say nothing of a spread. "
+                    "Leave out eigenmodes.populations and eigenmodes.spread, or fit the echoes."
                 )
             count, spread = len(self.picks.t1), False
         elif spread is None:
@@ -284,8 +287,7 @@ class EigenmodesModel(Model):
         if self.echoes:
             predicted = self.record(x, lambda data: data.predicted)[0][0]
             errors = values["nmr_noise"][0], values["model_error"][0]
-            signal = self.echoes.simulate(predicted, *errors, rng)
-            return {"t1t2": replace(self.echoes.data, signal=signal, source="")}
+            return {"t1t2": self.echoes.simulate(predicted, *errors, rng)}
         assert self.picks is not None
         times = self._picked_times()
         times[np.isfinite(times)] = np.exp(self.observations(x)["t1t2"].replicate(rng)[0])

@@ -2,7 +2,7 @@
 
 Echoes fix the slowest rate, D xi_0(b)^2/a^2, to five digits even where they leave the radius a open
 by decades. So each relaxivity is sampled as u = h(ln b) - 2 ln a. Up to b of about 5, h is
-ln(xi_0^2) and u is the log of that rate over D; beyond, where the rate saturates, h goes on as ln b.
+ln(xi_0^2) and u is the log of that rate over D; beyond, where that saturates, h goes on as ln b.
 """
 
 import functools
@@ -127,7 +127,7 @@ class RidgeParameters(Parameters):
         return super().values(plain)
 
     def walls(self, dimension: int) -> Walls:
-        """A bound on a relaxivity is curved here: its wall is the tangent where the data meet it."""
+        """A relaxivity's bound is curved here: its wall is the tangent where the data meet it."""
         walls = super().walls(dimension)
         for (size, rho), rate in zip(self._slots(), self._rates.values(), strict=True):
             for k in np.flatnonzero(walls.normals[:, rho]):

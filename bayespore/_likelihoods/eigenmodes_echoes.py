@@ -8,11 +8,13 @@ would have s^2, which lets a poor model ignore the main signal; a constant would
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from .._arrays import Floats
+from .._errors import InputError
 from .._inference.t1t2_compression import Axis, CompressedEchoes
 from .._measurements import T1T2Data
 from .._physics.t1t2 import FULL_EFFICIENCY, size_nodes
@@ -50,7 +52,14 @@ def _averaging(edges: Floats) -> Floats:
 class EchoSet:
     """Scales, nuisance parameters, first guesses and gated observations of one T1-T2 set."""
 
-    def __init__(self, data: T1T2Data) -> None:
+    def __init__(self, given: T1T2Data, skipped: int) -> None:
+        if skipped > given.time.size - 5:
+            raise InputError(
+                f"eigenmodes.skip_echoes = {skipped} leaves too few of {given.time.size} echoes. "
+                "Skip fewer."
+            )
+        self._given, self._skipped = given, skipped
+        data = replace(given, time=given.time[skipped:], signal=given.signal[:, skipped:])
         self.data, self.compressed = data, CompressedEchoes(data)
         strengths = self.compressed.strengths
         self.leeway = self.compressed.amplitude**2 * strengths * strengths.max()
@@ -204,8 +213,10 @@ class EchoSet:
 
     def simulate(
         self, predicted: Floats, noise: float, model_error: float, rng: np.random.Generator
-    ) -> Floats:
-        """A noisy signal from one draw's coefficients."""
+    ) -> T1T2Data:
+        """Noisy echoes from one draw's coefficients. Skipped echoes stay as they were."""
         lacking = model_error * np.sqrt(self.leeway) * rng.standard_normal(predicted.shape)
         white = self.noise(np.array(noise)) * rng.standard_normal(self.data.signal.shape)
-        return self.compressed.expand(predicted + lacking) + white
+        signal = self._given.signal.copy()
+        signal[:, self._skipped :] = self.compressed.expand(predicted + lacking) + white
+        return replace(self._given, signal=signal, source="")

@@ -62,10 +62,29 @@ def of_echoes(
             f"{figures(100 * np.abs(residual).max() / echoes.compressed.amplitude, 2)} % of the "
             f"signal, and by {figures(float(np.sqrt(np.mean(scores**2))), 2)} times the noise of a "
             "gate (rms). Do not report pore_size or the relaxivities: other pores, internal field "
-            "gradients or bad first echoes can all pass for higher modes. Look at the T1-T2 map, "
-            f"check the bulk times, and try {' or '.join([*options, 'another eigenmodes.shape'])}.",
+            "gradients or bad first echoes (eigenmodes.skip_echoes) can all pass for higher modes. "
+            "Look at the T1-T2 map, check the bulk times, and try "
+            f"{' or '.join([*options, 'another eigenmodes.shape'])}.",
         )
-    count = settings["eigenmodes.modes"]
+    if "share_b" in parameters.slots:
+        yield from _second_population(draws, echoes.data.time[0])
+    yield from _modes_summed(draws, echoes, pore, settings["eigenmodes.modes"])
+
+
+def _second_population(draws: Draws, first_echo: float) -> Iterator[Finding]:
+    """Two populations are seen if each has a definite signal in the first echo, and its own T2."""
+    t2, share = draws["t2"][:, :, 0], draws["share_b"]
+    signal = np.column_stack([1 - share, share]) * np.exp(-first_echo / t2)
+    if any(map(_is_wide, (*signal.T, *t2.T, np.abs(np.log(t2[:, 0] / t2[:, 1]))))):
+        yield Finding(
+            "warning",
+            "populations",
+            "The echoes do not clearly show two populations, so share_b and the values of the "
+            "weaker one mean little, and the fit may not converge. Try eigenmodes.populations=1.",
+        )
+
+
+def _modes_summed(draws: Draws, echoes: EchoSet, pore: FilledPore, count: int) -> Iterator[Finding]:
     for _, own in _populations(draws):
         size, *rho = (float(np.median(own[name])) for name in ("pore_size", "rho_1", "rho_2"))
         size *= np.exp(np.median(own.get("size_spread", 0.0)))
@@ -113,9 +132,10 @@ def _of_population(suffix: str, own: Draws, free: bool, fits: bool) -> Iterator[
             "warning",
             OPEN_SIZE,
             f"The data cannot separate size from relaxivity{where}: no higher mode stands out. "
-            f"pore_size is {interval(size, 'm')}, and that interval depends on the priors, its lower "
-            f"end above all. The ratio rho_2/pore_size is {ratio}. Shorter echo times, less noise "
-            "or a known relaxivity would help.",
+            f"They rule out sizes much above {quantity(np.quantile(size, 0.999), 'm')}. Under "
+            f"that, the priors shape pore_size, which is {interval(size, 'm')}. The ratio "
+            f"rho_2/pore_size is {ratio}. A shorter echo time, less noise or a known relaxivity "
+            "would help.",
         )
     elif free and fits:
         yield Finding("ok", OPEN_SIZE, f"Higher modes separate size from relaxivity{where}.")
@@ -124,8 +144,8 @@ def _of_population(suffix: str, own: Draws, free: bool, fits: bool) -> Iterator[
             yield Finding(
                 "warning",
                 "slow diffusion",
-                f"Diffusion alone limits the relaxation{where}, so the data give only a lower bound "
-                f"on {name}: {quantity(np.quantile(own[name], 0.05), 'm/s')}.",
+                f"Diffusion alone limits the relaxation{where}, so the data give only a lower "
+                f"bound on {name}: {quantity(np.quantile(own[name], 0.05), 'm/s')}.",
             )
     if np.quantile(own["rho_2"] / own["rho_1"], 0.05) > _GRADIENT_RATIO:
         yield Finding(

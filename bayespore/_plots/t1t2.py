@@ -142,7 +142,7 @@ def _draw_picks(top: Axes, bottom: Axes, post: Posterior, values: NDArray[Any]) 
     top.set_ylabel(style.label("relaxation time", "s"))
     style.legend(top)
     bottom.plot(index, values[2], "o", color=style.BLACK, ms=4)
-    names = [name.replace(" of ", "\n") for name in pick_names(picks)]
+    names = [name.replace(" of ", "\n").replace(" (", "\n(") for name in pick_names(picks)]
     bottom.set_xticks(index, names, size=style.SMALL - 1)
 
 

@@ -1,4 +1,4 @@
-"""Eigenmode fits of T1-T2 sets along a core: the confinement-size profile of Afrough et al. (2021)."""
+"""Eigenmode fits along a core: the confinement-size profile of Afrough et al. (2021)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
