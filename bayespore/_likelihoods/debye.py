@@ -70,7 +70,7 @@ class DebyeModel(Decomposition):
         if settings["debye.prior"] == "polynomial":
             self._use_polynomial(settings["debye.degree"])
         else:
-            self.decompose(_M_TOTAL, self.medium.level)
+            self.decompose(_M_TOTAL)
         ends = self.medium.resolved.values()
         whole = settings["debye.sum_over"] == "grid"
         self._counted = np.ones(self.tau.size) if whole else overlap(self.tau, *ends)

@@ -39,8 +39,8 @@ class Decomposition(RelaxationModel):
         self.tau = bin_centres(low, high, settings, _BINS_PER_DECADE)
         self.shapes = self.medium.shapes(self.tau, exponent)
 
-    def decompose(self, total: Parameter, unit: float, others: Sequence[Parameter] = ()) -> None:
-        """``total`` is the sum of the bins; an amplitude of 1 is ``unit`` in the medium's unit."""
+    def decompose(self, total: Parameter, others: Sequence[Parameter] = ()) -> None:
+        """``total`` is the sum of the bins."""
         self._total = total.name
         self.parameters = Parameters(
             [*self.medium.declare(), total, *others, LOG_F_SD],
@@ -49,7 +49,8 @@ class Decomposition(RelaxationModel):
             derived=total.name,
         )
         self._squeezed = bool(self.medium.offset and self.parameters.derived)
-        sensitivity = unit * np.linalg.norm(self.medium.linear.weigh(self.shapes), axis=1)
+        sensitivity = np.linalg.norm(self.medium.linear.weigh(self.shapes), axis=1)
+        sensitivity *= self.medium.level
         knee = 0.5 / (sensitivity * math.sqrt(self.power) + 1e-300)
         self.distribution = SmoothDistribution(
             np.log(self.tau),
@@ -67,12 +68,14 @@ class Decomposition(RelaxationModel):
         total = values[self._total]
         if self._squeezed:
             total = total / (1 - total**SQUEEZE) ** (1 / SQUEEZE)
+            total *= values["rho_0"] / self.medium.level
         return self.distribution.coordinates({**values, self._total: total}, f)
 
     def unpack(self, x: Floats) -> tuple[dict[str, Floats], Floats]:
         """The inverse of `coordinates`."""
         values, f = self.distribution.unpack(x)
         if self._squeezed:
+            values[self._total] *= self.medium.level / values["rho_0"]
             values[self._total] /= (1 + values[self._total] ** SQUEEZE) ** (1 / SQUEEZE)
         return values, f
 

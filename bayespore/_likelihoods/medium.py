@@ -74,6 +74,7 @@ class Medium(ABC):
     kind: ClassVar[str]  # of data
     offset: ClassVar[float]  # see Relaxation
     omega: Floats
+    level = 1.0  # about what an amplitude of 1 adds to the spectrum
     linear: LinearFit
 
     def shapes(self, tau: Floats, a: Floats | float = 1.0, b: Floats | float = 1.0) -> Complexes:
@@ -90,6 +91,17 @@ class Medium(ABC):
     def resolved(self) -> dict[str, float]:
         """The relaxation times inside the measured band, as a distribution's attributes."""
         return {"resolved_min": 1 / self.omega[-1], "resolved_max": 1 / self.omega[0]}
+
+    def least(self, name: str) -> float:
+        """About the smallest value of an extra term that the data would notice."""
+        column = self.linear.extras.get(name)
+        return 1.0 if column is None else 2 / float(np.linalg.norm(self.linear.weigh(column)))
+
+    def separate(self, factors: Floats) -> tuple[dict[str, float], Floats]:
+        """A solution of ``linear`` as the extras, kept off zero, and the relaxations' factors."""
+        count = len(self.linear.extras)
+        pairs = zip(self.linear.extras, factors[-count:], strict=True)
+        return {name: max(value, 0.1 * self.least(name)) for name, value in pairs}, factors[:-count]
 
     @abstractmethod
     def declare(self) -> list[Parameter]:

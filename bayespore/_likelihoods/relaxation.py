@@ -47,6 +47,7 @@ class RelaxationModel(Model):
             kind,
             len(self.medium.declare()),
             self.medium.offset,
+            self.medium.level,
             np.log(self.medium.omega),
             np.zeros((0, size)) if kernel is None else split(kernel),
             np.zeros((slopes, size)) if isinstance(slopes, int) else slopes,

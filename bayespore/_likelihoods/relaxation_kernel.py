@@ -15,7 +15,10 @@ from .scalars import DERIVED, Scalars
 from .smooth import Bins, read_bins, write_bin_gradient
 
 SHAPES, COLE_COLE, HAVRILIAK_NEGAMI, DIAS = range(4)
-SQUEEZE = 8  # a chargeability is a/(1 + a^8)^(1/8): below 1, and all but linear in sum(g) = a
+RHO_0 = 0  # a resistivity's first parameter
+# The total chargeability is a/(1 + a^8)^(1/8), with a = sum(g) level/rho_0. So it stays below 1,
+# while the resistivity is all but linear in rho_0 and the bins' amplitudes g.
+SQUEEZE = 8
 
 
 class Relaxation(NamedTuple):
@@ -24,6 +27,7 @@ class Relaxation(NamedTuple):
     kind: int
     first: int  # index in Scalars of the parameter of the first row of slopes
     offset: float  # 1 for a resistivity, whose total amplitude is below 1; 0 for a permittivity
+    level: float  # for a resistivity, sum(g) is in units of this, and not of rho_0
     log_omega: Floats
     kernel: Floats  # (bin, spectrum): K - offset
     slopes: Floats  # (parameter, spectrum): derivatives of the response; constant for SHAPES
@@ -107,9 +111,10 @@ def respond(r: Relaxation, bins: Bins, p: Scalars, x: Floats) -> float:
     if bins.f.size > 0:
         log_density = read_bins(bins, p, x)
         if _is_squeezed(r, bins, p):
-            log = math.log1p(bins.sums[0] ** SQUEEZE) / SQUEEZE
-            p.value[bins.total] *= math.exp(-log)
-            log_density -= (SQUEEZE + 1) * log
+            ratio = r.level / p.value[RHO_0]
+            log = math.log1p((ratio * bins.sums[0]) ** SQUEEZE) / SQUEEZE
+            p.value[bins.total] *= ratio * math.exp(-log)
+            log_density += math.log(ratio) - (SQUEEZE + 1) * log
         for j in range(bins.f.size):
             bins.d_f[j] = p.value[bins.total] * bins.f[j]  # as scratch
         _simd.add_vecmat(r.response, bins.d_f, r.kernel)
@@ -138,7 +143,8 @@ def pull_back(r: Relaxation, bins: Bins, p: Scalars, x: Floats, gradient: Floats
     for j in range(bins.f.size):
         bins.d_f[j] *= p.value[bins.total]
     if _is_squeezed(r, bins, p):
-        ratio = p.value[bins.total] / bins.sums[0]
-        p.d_value[bins.total] *= ratio ** (SQUEEZE + 1)
-        p.d_value[bins.total] -= (SQUEEZE + 1) * p.value[bins.total] ** (SQUEEZE - 1) * ratio
+        m = p.value[bins.total]
+        d_log = p.d_value[bins.total] * m * (1.0 - m**SQUEEZE) - (SQUEEZE + 1) * m**SQUEEZE
+        p.d_value[bins.total] = d_log / bins.sums[0]
+        p.d_value[RHO_0] -= (d_log + 1.0) / p.value[RHO_0]
     write_bin_gradient(bins, p, x, gradient)

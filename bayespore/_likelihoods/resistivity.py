@@ -12,13 +12,13 @@ from .._inference.target import CompiledTarget, Walls
 from .._keys import Key, flag
 from .._measurements import Measurement, SIPSpectrum
 from .._physics.constants import VACUUM_PERMITTIVITY
-from .._priors import LogNormal, LogUniform
+from .._priors import LogNormal, LogUniform, Normal
 from . import resistivity_kernel
 from .medium import LinearFit, Medium
 from .model import Observation, Variable
 from .parameters import Parameter, Parameters
 from .relaxation_kernel import Relaxation
-from .scalars import SOFTPLUS
+from .scalars import IDENTITY, SOFTPLUS
 from .smooth import Bins
 from .spectrum import SIP_KEYS, SpectrumErrors, select_band
 
@@ -36,8 +36,29 @@ RESISTIVITY_KEYS = (
         None,
         "fit an inductive-coupling term; by default only in debye, where the spectrum needs it",
     ),
+    Key(
+        "sip.gain",
+        flag,
+        None,
+        "allow smooth errors of the amplitude; by default in debye, if errors are inferred",
+    ),
 )
 _COUPLING_GAIN = 2.0  # the factor by which coupling must cut the squared misfit to be switched on
+
+
+_WANDER, _WANDER_TERMS, _ROLL_OFF = 0.003, 5, 0.01
+
+
+def _gain_terms(omega: Floats) -> tuple[Floats, Floats]:
+    """Shapes (term, frequency) of the amplitude's smooth errors, and the sd of each.
+
+    A sample drifts during the sweep, like a random walk from the top of the band, of which these
+    are the first principal components. The last term is the instrument's roll-off at the top.
+    """
+    order = np.arange(_WANDER_TERMS) + 0.5
+    progress = np.log(omega[-1] / omega) / np.log(omega[-1] / omega[0])
+    shapes = np.vstack([np.sin(np.pi * order[:, None] * progress), (omega / omega[-1]) ** 2])
+    return shapes, np.append(_WANDER * np.sqrt(2) / (np.pi * order), _ROLL_OFF)
 
 
 class Resistivity(Medium):
@@ -55,11 +76,15 @@ class Resistivity(Medium):
         self.unit = "ohm m" if self.sip.scaled else "ohm"
         if settings["sip.permittivity"] is None:
             settings["sip.permittivity"] = flexible
+        inferred = settings["sip.errors"] != "as-given"
+        if settings["sip.gain"] is None:
+            settings["sip.gain"] = flexible and inferred
+        self._gain_shapes, self._gain_sd = _gain_terms(self.omega)
         self._settings = settings
         if settings["sip.coupling"] is None:
             settings["sip.coupling"] = flexible and self._needs_coupling()
         self.linear = self._linear(settings["sip.coupling"])
-        if flexible and settings["sip.errors"] != "as-given":
+        if flexible and inferred:
             self.linear = self.linear.reweighted(self.flexible_shapes())
 
     def _linear(self, coupling: bool) -> LinearFit:
@@ -80,6 +105,9 @@ class Resistivity(Medium):
     def _needs_coupling(self) -> bool:
         """Whether the top of the band bends in a way that no polarization can."""
         shapes, plain = self.flexible_shapes(), self._linear(False)
+        if self._settings["sip.gain"]:
+            roll_off = self._gain_shapes[-1] / (plain.weights[0] * self.errors.rough_errors()[0])
+            shapes = np.vstack([shapes, roll_off, -roll_off])
         top = self.omega > self.omega[-1] / 30
         misfit = (plain.solve(shapes)[1][:, top] ** 2).sum()
         for tau in np.array([0.1, 1.0, 3.0]) / self.omega[-1]:
@@ -89,18 +117,19 @@ class Resistivity(Medium):
                 return True
         return False
 
-    def _least(self, name: str) -> float:
-        """About the smallest value of an extra term that the data would notice."""
-        column = self.linear.extras.get(name)
-        return 1.0 if column is None else 2 / float(np.linalg.norm(self.linear.weigh(column)))
-
     def declare(self) -> list[Parameter]:
         top, sigma = self.omega[-1], self.sip.conductivity[-1]
         apparent = max(abs(sigma.imag), 1e-3 * abs(sigma)) / (top * VACUUM_PERMITTIVITY)
         coupled = self._settings["sip.coupling"]
         return [
             Parameter(
-                "rho_0", LogNormal(self.level, 3), self.unit, "resistivity at zero frequency"
+                "rho_0",
+                LogNormal(self.level, 3),
+                self.unit,
+                "resistivity at zero frequency",
+                IDENTITY,
+                0.1 * self.level,
+                (0, np.inf),
             ),
             Parameter(
                 "eps_inf",
@@ -108,7 +137,7 @@ class Resistivity(Medium):
                 "1" if self.sip.scaled else "m (unscaled)",
                 "apparent permittivity at high frequency",
                 SOFTPLUS,
-                self._least("eps_inf"),
+                self.least("eps_inf"),
                 off=None if self._settings["sip.permittivity"] else 0.0,
             ),
             Parameter(
@@ -117,7 +146,7 @@ class Resistivity(Medium):
                 f"{self.unit} s",
                 "strength of the inductive coupling",
                 SOFTPLUS,
-                self._least("inductance"),
+                self.least("inductance"),
                 off=None if coupled else 0.0,
                 nuisance=True,
             ),
@@ -129,15 +158,33 @@ class Resistivity(Medium):
                 off=None if coupled else 1.0,
                 nuisance=True,
             ),
+            *self._declare_gain(),
             *self.errors.declare(),
         ]
 
+    def _declare_gain(self) -> list[Parameter]:
+        meaning, off = (
+            "smooth relative error of the amplitude",
+            None if self._settings["sip.gain"] else 0.0,
+        )
+        return [
+            Parameter(
+                f"sip_gain_{k + 1}",
+                Normal(0, sd),
+                "1",
+                meaning,
+                IDENTITY,
+                sd,
+                off=off,
+                nuisance=True,
+            )
+            for k, sd in enumerate(self._gain_sd)
+        ]
+
     def guesses(self, factors: Floats, residuals: Floats) -> tuple[dict[str, float], Floats]:
-        count = len(self.linear.extras)
-        found = dict(zip(self.linear.extras, map(float, factors[-count:]), strict=True))
-        found = {name: max(value, 0.1 * self._least(name)) for name, value in found.items()}
+        found, strengths = self.separate(factors)
         found["rho_0"] = max(found["rho_0"], 0.1 * self.level)
-        m = np.maximum(factors[:-count] / found["rho_0"], 1e-5)
+        m = np.maximum(strengths / found["rho_0"], 1e-5)
         noise = self.errors.guesses()
         amplitude, phase = np.abs(residuals / self.linear.weights / self.linear.observed)
         for name, misfit in (
@@ -152,7 +199,12 @@ class Resistivity(Medium):
         self, parameters: Parameters, bins: Bins, response: Relaxation, walls: Walls, power: float
     ) -> CompiledTarget:
         data = resistivity_kernel.ResistivityData(
-            parameters.compile(), bins, response, self.errors.compile(parameters, power)
+            parameters.compile(),
+            bins,
+            response,
+            self.errors.compile(parameters, power),
+            self._gain_shapes.copy(),
+            np.zeros(self.omega.size),
         )
         return CompiledTarget(resistivity_kernel.log_density, data, walls)
 

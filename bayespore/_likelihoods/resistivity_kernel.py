@@ -1,19 +1,22 @@
 """The compiled log density of every relaxation model of complex resistivity.
 
 1/rho = 1/(rho_0 (1 + R) + i omega inductance/(1 + i omega coupling_tau)) + i omega eps_inf eps_0
+
+The measured amplitude is that of rho times a smooth gain close to 1.
 """
 
 from typing import NamedTuple
 
+from .. import _simd
 from .._arrays import Floats
 from .._jit import compiled, helper
 from .._physics.constants import VACUUM_PERMITTIVITY
-from .relaxation_kernel import Relaxation, pull_back, put, reciprocal, respond
+from .relaxation_kernel import RHO_0, Relaxation, pull_back, put, reciprocal, respond
 from .scalars import Scalars, add_priors, read_scalars, write_scalar_gradient
 from .smooth import Bins
 from .spectrum import Spectrum, spectrum_log_likelihood
 
-RHO_0, EPS_INF, INDUCTANCE, COUPLING_TAU = range(4)  # the first parameters declared
+EPS_INF, INDUCTANCE, COUPLING_TAU, FIRST_GAIN = range(1, 5)  # in the order declared
 
 
 class ResistivityData(NamedTuple):
@@ -21,6 +24,8 @@ class ResistivityData(NamedTuple):
     bins: Bins
     relaxation: Relaxation
     spectrum: Spectrum
+    gain_shapes: Floats  # (parameter, frequency)
+    gain: Floats
 
 
 @helper
@@ -61,13 +66,35 @@ def _adjoint(s: Spectrum, r: Relaxation, p: Scalars) -> None:
     p.d_value[COUPLING_TAU] += d_tau * p.value[INDUCTANCE]
 
 
+@helper
+def _score(data: ResistivityData) -> float:
+    """The log likelihood of the prediction times the gain, with derivatives by the prediction."""
+    p, s, gain = data.scalars, data.spectrum, data.gain
+    _simd.fill(gain, 1.0)
+    _simd.add_vecmat(gain, p.value[FIRST_GAIN:], data.gain_shapes)
+    for i in range(gain.size):
+        s.real[i] *= gain[i]
+        s.imag[i] *= gain[i]
+    log_likelihood = spectrum_log_likelihood(s, p, -1.0)
+    for i in range(gain.size):
+        factor = gain[i]
+        s.real[i] /= factor
+        s.imag[i] /= factor
+        gain[i] = s.d_real[i] * s.real[i] + s.d_imag[i] * s.imag[i]  # now the derivative by it
+        s.d_real[i] *= factor
+        s.d_imag[i] *= factor
+    for k in range(data.gain_shapes.shape[0]):
+        p.d_value[FIRST_GAIN + k] += _simd.dot(data.gain_shapes[k], gain)
+    return log_likelihood
+
+
 @compiled
 def log_density(x: Floats, gradient: Floats, data: ResistivityData) -> float:
     p = data.scalars
     total = read_scalars(p, x, gradient)
     total += respond(data.relaxation, data.bins, p, x)
     _predict(data.spectrum, data.relaxation.response, p.value)
-    total += spectrum_log_likelihood(data.spectrum, p, -1.0)
+    total += _score(data)
     _adjoint(data.spectrum, data.relaxation, p)
     total += add_priors(p)
     pull_back(data.relaxation, data.bins, p, x, gradient)

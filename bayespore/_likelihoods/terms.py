@@ -37,6 +37,7 @@ class TermsModel(RelaxationModel):
     """Subclasses call `sum_terms`, or set ``parameters`` and ``terms`` and compile."""
 
     terms: Sequence[Term]
+    _bounded: Term = ()  # amplitudes whose sum is below 1
 
     @property
     def time_range(self) -> tuple[float, float]:

@@ -38,6 +38,13 @@ def havriliak_negami_cumulative(s: Floats, a: Floats | float, b: Floats | float)
     return total
 
 
+def dias_response(omega: Floats, m: Floats, tau: Floats, eta: Floats, delta: Floats) -> Complexes:
+    """rho/rho_0 - 1 in the model of Dias (2000); tau in s, eta in s^-1/2."""
+    mu = 1j * omega * tau + tau * eta * np.sqrt(1j * omega)
+    tau_prime = tau * (1 - delta) / ((1 - m) * delta)
+    return np.asarray(m / (1 + 1j * omega * tau_prime * (1 + 1 / mu)) - m)
+
+
 def dias_parts(m: Floats, tau: Floats, eta: Floats, delta: Floats) -> dict[str, Floats]:
     """The Warburg (w) and Debye (d) terms of a Dias model (Barreto & Dias 2014); times in s.
 

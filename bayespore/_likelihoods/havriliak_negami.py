@@ -1,0 +1,65 @@
+"""The `havriliak-negami` model: permittivity as one or more skewed relaxations and conduction."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from .._arrays import Floats
+from .._keys import Key, integer
+from .._measurements import Measurement
+from .._priors import LogNormal, Prior
+from .model import Variable
+from .parameters import Parameter
+from .permittivity import PERMITTIVITY_KEYS, Permittivity
+from .terms import MOST_TERMS, TermsModel, exponent
+
+
+class HavriliakNegamiModel(TermsModel):
+    """eps = eps_inf + sum_k delta_eps_k/(1 + (i omega tau_k)^a_k)^b_k - i sigma_dc/(omega eps_0)."""
+
+    name = "havriliak-negami"
+    takes = ("dielectric",)
+    keys = (
+        Key("havriliak-negami.terms", integer(1, MOST_TERMS), 1, "number of terms, fastest first"),
+        *PERMITTIVITY_KEYS,
+    )
+    headline = ("delta_eps", "tau", "a", "b", "eps_inf", "sigma_dc")
+    description = (
+        "The permittivity was fitted with relaxations of the form of Havriliak & Negami (1967)."
+    )
+    medium: Permittivity
+
+    def __init__(
+        self,
+        data: Mapping[str, Measurement],
+        priors: Mapping[str, Prior],
+        settings: Mapping[str, Any],
+        powers: Mapping[str, float],
+    ) -> None:
+        super().__init__(data, priors, settings, powers)
+        self.medium = Permittivity(data, self.settings)
+        count = settings["havriliak-negami.terms"]
+        # Beside a strong slow term, a fast one may be a thousand times weaker.
+        strength = LogNormal(self.medium.dispersion / math.sqrt(count), 10 if count == 1 else 30)
+        self.sum_terms(
+            [
+                (
+                    Parameter(
+                        f"delta_eps_{k}", strength, "1", "relaxation strength", group="delta_eps"
+                    ),
+                    self.time(f"tau_{k}", "relaxation time", "tau"),
+                    exponent(f"a_{k}", "exponent of broadening", "a"),
+                    exponent(f"b_{k}", "exponent of skew", "b"),
+                )
+                for k in range(1, count + 1)
+            ]
+        )
+
+    def variables(self, x: Floats) -> dict[str, Variable]:
+        values = self.parameters.values(x)
+        found = self.grouped(values, "term")
+        found["delta_eps_distribution"] = self.distribution(values, "relaxation strength")
+        if self.medium.extracts_conduction:
+            response = self.record(x, lambda data: data.relaxation.response)[0]
+            found |= self.medium.conduction(values, -response[:, self.medium.omega.size :])
+        return found
