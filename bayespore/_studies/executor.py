@@ -56,13 +56,14 @@ def run_tasks(
     items : iterable
         Read only as workers become free, so a generator keeps memory flat.
     executor : None, int, str or distributed.Client
-        None for this process, a number of local processes, or a Dask scheduler.
+        None for this process, a number of local processes (-1 for all cores), or a Dask scheduler.
     """
     if executor is None:
         return _serially(function, items)
     tasks = ((index, pickle.dumps((function, item))) for index, item in enumerate(items))
     if isinstance(executor, str) or hasattr(executor, "scheduler_info"):
         return _on_cluster(tasks, executor)
+    executor = cores() if executor == -1 else executor
     if isinstance(executor, bool) or not hasattr(executor, "__index__") or executor < 1:
         raise InputError(
             f"Cannot run on {executor!r}. Give a number of processes (1 or more), or a Dask "
@@ -97,7 +98,10 @@ def _perform(payload: bytes) -> bytes:
 
 def _serve(connection: Any) -> None:
     """A local worker's life. Ctrl-C is the parent's to handle."""
+    from tqdm import tqdm
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process would leak
     threading.Thread(target=_die_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:

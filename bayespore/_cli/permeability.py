@@ -1,0 +1,139 @@
+"""Derive bound water, surface area, retention and permeability from a stored fit.
+
+Without --law or --calibration, every law that the fit and the inputs allow is shown.
+"""
+
+import argparse
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .._errors import InputError
+from .._physics.flow import LAWS
+from ._arguments import add_seed
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from .._results.posterior import Posterior
+    from .._results.prediction import Prediction
+
+_INPUTS = {
+    "porosity": "a fraction: a number, or a prior such as 'normal(0.2, 0.01)'",
+    "formation_factor": "F: a number or a prior",
+    "water_signal": "NMR amplitude of water filling the bulk volume, which gives the porosity",
+}
+
+
+def add_laws(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that choose laws and their calibration."""
+    add = parser.add_argument
+    add("--law", action="append", metavar="NAME", help=f"{', '.join(LAWS)} (repeatable)")
+    add("--calibration", metavar="DIR", help="from `bayespore calibrate`; by default, sand-clay")
+    add("--group", metavar="NAME", help="of the calibration; sand-clay has homogeneous, clustered")
+    add("--cutoff", type=float, default=0.033, metavar="S", help="T2 of bound water (0.033 s)")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", metavar="DIR", help="the folder of a fit")
+    add_laws(parser)
+    for name, meaning in _INPUTS.items():
+        add("--" + name.replace("_", "-"), metavar="SPEC", help=meaning)
+    add("--coefficient", metavar="SPEC", help="in SI units, in place of a calibration")
+    add("--scatter", type=float, metavar="DECADES", help="of the law, with --coefficient")
+    add("--surface-tension", type=float, default=0.072, metavar="N/M", help="default 0.072")
+    add("--contact-angle", type=float, default=0.0, metavar="DEGREES", help="default 0")
+    add("--body-to-throat", type=float, default=1.0, metavar="RATIO", help="default 1")
+    add_seed(parser)
+    add("--out", metavar="DIR", help="also write tables and figures, into the fit's folder or any")
+    add("--overwrite", action="store_true", help="replace earlier tables in --out")
+
+
+def run(args: argparse.Namespace) -> int:
+    from .._output import claim_folder
+    from .._results.derived import derive
+    from .._results.posterior import load
+
+    if args.coefficient is not None and len(args.law or ()) != 1:
+        raise InputError("--coefficient belongs to one law. Name it with --law.")
+    if not 0 <= args.contact_angle <= 180:
+        raise InputError(f"--contact-angle {args.contact_angle:g} is not from 0 to 180 degrees.")
+    for name in ("derived.csv", "permeability.csv", "retention.csv") if args.out else ():
+        claim_folder(args.out, args.overwrite, name)
+    post = load(args.folder)
+    derived = derive(
+        post,
+        cutoff=args.cutoff,
+        water_signal=args.water_signal,
+        surface_tension=args.surface_tension,
+        contact_angle=math.radians(args.contact_angle),
+        body_to_throat=args.body_to_throat,
+        seed=args.seed,
+    )
+    predictions = _predict(post, args)
+    if args.out:
+        _write(Path(args.out), derived, predictions)
+    print(_readable(derived), *predictions, sep="\n\n")
+    if not post.converged:
+        print("bayespore: the fit did not converge; do not publish these.", file=sys.stderr)
+    return 0 if post.converged else 3
+
+
+def _predict(post: "Posterior", args: argparse.Namespace) -> list["Prediction"]:
+    from .._studies.permeability import Inapplicable, apply_law, law_draws
+
+    given, predictions = {name: getattr(args, name) for name in _INPUTS}, []
+    chosen: list[Any] = args.law or ([None] if args.calibration else [])
+    for name in chosen or LAWS:
+        law = law_draws(
+            name, args.calibration, args.group, args.coefficient, args.scatter, seed=args.seed
+        )
+        try:
+            predictions.append(apply_law(post, law, given, args.cutoff, args.seed))
+        except Inapplicable as error:
+            if chosen:
+                raise
+            print(f"bayespore: skipped. {error}", file=sys.stderr)
+    return predictions
+
+
+def _readable(derived: "xr.Dataset") -> str:
+    from .._results.calibration import interval_text
+    from .._results.derived import scalar_table
+    from .._units import display_unit, figures
+
+    lines = [f"{'':16}{'median':>10}{'90 % interval':>24}"]
+    for name, row in scalar_table(derived).iterrows():
+        factor, unit = (1e-6, "1/µm") if row["unit"] == "1/m" else display_unit(row["unit"])
+        median, interval = figures(row["median"] * factor), interval_text(row, factor)
+        lines.append(f"{name:16}{median:>10}{interval:>24}  {unit:6}{row['meaning']}")
+    return "\n".join([*lines, derived.attrs["notes"]]).rstrip()
+
+
+def _write(folder: Path, derived: "xr.Dataset", predictions: list["Prediction"]) -> None:
+    import pandas as pd
+
+    from .._output import write_table
+    from .._plots import style
+    from .._plots.flow import plot_predictions, plot_retention
+    from .._results.derived import scalar_table
+
+    write_table(folder / "derived.csv", scalar_table(derived))
+    for name in ("permeability.csv", "permeability.png"):  # an earlier run's would mislead
+        (folder / name).unlink(missing_ok=True)
+    if predictions:
+        tables = [p.summary().assign(notes=" ".join(p.notes)) for p in predictions]
+        write_table(folder / "permeability.csv", pd.concat(tables))
+    if flows := [p for p in predictions if "permeability" in p.draws]:
+        axes = style.panels(1, 2, size=(9.5, 3.6), gaps=(0.3, 0), margins=(1.3, 0.55), pyplot=False)
+        style.mark_unconverged(plot_predictions(flows, axes)[0, 1], derived.attrs["converged"])
+        style.save(axes[0, 0].figure, folder / "permeability.png")
+    if "saturation" in derived:
+        curve = derived["saturation"].quantile([0.5, 0.05, 0.95], ("chain", "draw"))
+        table = curve.T.to_pandas().set_axis(["saturation", "q05", "q95"], axis=1)
+        write_table(folder / "retention.csv", table.rename_axis("capillary_pressure [Pa]"))
+        ax = style.panels(pyplot=False)[0, 0]
+        style.save(plot_retention(derived, ax).figure, folder / "retention.png")  # type: ignore[arg-type]
+    print(f"bayespore: results are in {folder}.", file=sys.stderr)

@@ -1,0 +1,45 @@
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import bayespore as bp
+
+
+@pytest.fixture
+def known_fit():
+    """Make a result with one lognormal mode, whose derived quantities have closed forms.
+
+    Its centre varies from draw to draw with the sd ``wobble`` in ln r, and T2 = r/(3 x 10 µm/s).
+    """
+
+    def make(radius=6e-6, width=0.5, wobble=0.0, unit="S/m", converged=True, **settings):
+        grid = np.geomspace(1e-7, 3e-4, 120)
+        centre = radius * np.exp(wobble * np.random.default_rng(0).standard_normal((4, 1000)))
+        f = np.exp(-0.5 * (np.log(grid / centre[..., None]) / width) ** 2)
+        f /= f.sum(axis=-1, keepdims=True)
+        one, dims = np.ones(centre.shape), ("chain", "draw")
+        variables = {
+            "f": ((*dims, "radius"), f, "1"),
+            "f_t2": ((*dims, "t2"), f, "1"),
+            "t2_logmean": (dims, centre / 3e-5, "s"),
+            "e0": (dims, 0.5 * one, "uV"),
+            "m_n": (dims, 5e-4 * one, unit),
+            "sigma_imag_1hz": (dims, 5e-5 * one, unit),
+        }
+        posterior = xr.Dataset(
+            {n: (d, v, {"units": u, "long_name": n}) for n, (d, v, u) in variables.items()},
+            {"radius": grid, "t2": grid / 3e-5},
+        )
+        chosen = {"pores.shape": "sphere", "nmr.t2_bulk": np.inf}
+        attrs = {
+            "model": "pores",
+            "converged": int(converged),
+            "settings": json.dumps(chosen | settings),
+            "findings": "[]",
+        }
+        tree = {"/": xr.Dataset(attrs=attrs), "posterior": posterior}
+        return bp.Posterior(xr.DataTree.from_dict(tree))
+
+    return make

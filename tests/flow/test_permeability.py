@@ -1,0 +1,124 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayespore as bp
+from bayespore._cli import main
+from bayespore._studies.calibrate import calibrate
+from bayespore._studies.permeability import SAND_CLAY, permeability, surface_area
+
+INPUTS = {"porosity": 0.38, "formation_factor": 5, "group": "homogeneous"}
+S_POR = 3 / 6 * np.exp(0.125)  # of the known fit, in 1/µm
+
+
+# The published coefficients, with the known fit's values in the table's units.
+@pytest.mark.parametrize(
+    ("law", "expected"),
+    [
+        ("kozeny-carman", 1.96e-4 * 0.38 / S_POR**2),
+        ("sdr", 4.35e-2 * 0.38**4 * 0.2**2),
+        ("sdr-peak", 3.49e-2 * 0.38**4 * 0.2**2),
+        ("quadrature", 4.60e-7 / (5 * 0.05**2)),
+        ("chargeability", 5.81e-5 / (5 * 0.5**2)),
+    ],
+)
+def test_flow_laws_in_si(known_fit, law, expected):
+    found = permeability(known_fit(), law, **INPUTS)
+    assert np.median(found["hydraulic_conductivity"]) == pytest.approx(expected, rel=0.1)
+    np.testing.assert_allclose(found["hydraulic_conductivity"], 1.10e7 * found["permeability"])
+    assert "kaolinite" in str(found) and "homogeneous" in found.material
+
+
+@pytest.mark.parametrize(
+    ("law", "per_micrometre"),
+    [
+        ("relaxivity", 1 / (3.57 * 0.2)),
+        ("relaxivity-peak", 1 / (3.20 * 0.2)),
+        ("surface-quadrature", 0.05 * 5 * 0.62 / 0.102),
+        ("surface-chargeability", 0.5 * 5 * 0.62 / 1.27),
+    ],
+)
+def test_surface_laws_in_si(known_fit, law, per_micrometre):
+    found = surface_area(known_fit(), law, **INPUTS)["s_por"]
+    assert np.median(found) == pytest.approx(1e6 * per_micrometre, rel=0.07)
+
+
+def test_timur_coates_has_its_customary_form_and_admits_its_assumptions(known_fit):
+    found = permeability(known_fit(), "timur-coates", porosity=0.2, cutoff=0.2)
+    assert np.median(found["permeability"]) / 9.869e-16 == pytest.approx(16, rel=0.1)
+    assert sum("assumed" in note for note in found.notes) == 2
+
+
+def test_the_shares_are_those_of_the_log_variances(known_fit):
+    found = permeability(
+        known_fit(wobble=0.15),
+        porosity=bp.LogNormal(0.3, np.exp(0.05)),
+        coefficient=bp.LogNormal(0.05, np.exp(0.4)),
+        scatter=0.5 / np.log(10),
+    )
+    variances = np.array([2 * 0.15, 4 * 0.05, 0.4, 0.5]) ** 2
+    assert list(found.shares) == ["inversion", "inputs", "coefficient", "scatter"]
+    np.testing.assert_allclose(list(found.shares.values()), variances / variances.sum(), rtol=0.1)
+    assert np.log(found["permeability"]).var() == pytest.approx(variances.sum(), rel=0.07)
+
+
+def test_a_prediction_matches_the_leave_one_out_interval(tmp_path, known_fit):
+    pd.read_csv(SAND_CLAY, comment="#")[1:].to_csv(tmp_path / "rest.csv", index=False)
+    rest = calibrate(tmp_path / "rest.csv", "sdr", free=True)
+    found = permeability(known_fit(radius=0.584 * 3e-5), porosity=0.37, calibration=rest).summary()
+    expected = calibrate(SAND_CLAY, "sdr", free=True).samples().loc["H00A"]
+    np.testing.assert_allclose(list(found.iloc[0, :3]), list(expected["loo":]), rtol=0.05)
+
+
+def test_porosity_from_the_amplitude_and_bulk_relaxation(known_fit):
+    plain = permeability(known_fit(), porosity=0.25)["permeability"]
+    np.testing.assert_allclose(permeability(known_fit(), water_signal=2)["permeability"], plain)
+    with_bulk = permeability(known_fit(**{"nmr.t2_bulk": 2.0}), porosity=0.25)["permeability"]
+    np.testing.assert_allclose(with_bulk, plain / 0.9**2)
+
+
+def test_doubts_are_spelt_out(known_fit):
+    assert "WARNING" not in str(permeability(known_fit(), porosity=0.38))
+    assert "unlike the calibrated" in str(permeability(known_fit(), porosity=0.1))
+    assert "NOT CONVERGE" in str(permeability(known_fit(converged=False), porosity=0.38))
+
+
+@pytest.mark.parametrize(
+    ("law", "options", "message"),
+    [
+        ("sdr", {}, "needs the NMR porosity"),
+        ("sdr", {"porosity": 38}, "not a percentage"),
+        ("sdr", {"porosity": 0.3, "group": "silt"}, "Unknown group"),
+        ("srd", {}, "Did you mean 'sdr'"),
+        ("relaxivity", {}, "surface_area"),
+        ("quadrature", {"formation_factor": 5}, "sip.geometric_factor"),
+        ("chargeability", {"formation_factor": 5}, "sip.geometric_factor"),
+        ("timur-coates", {"porosity": 0.3, "cutoff": 1e-3}, "within its T2 range"),
+    ],
+)
+def test_refusals(known_fit, law, options, message):
+    with pytest.raises(bp.InputError, match=message):
+        permeability(known_fit(unit="S"), law, **options)
+
+
+def test_a_calibration_is_used_only_as_it_was_made(known_fit):
+    grouped = calibrate(SAND_CLAY, "sdr", by="clay_layout")
+    with pytest.raises(bp.InputError, match="homogeneous, clustered"):
+        permeability(known_fit(), porosity=0.38, calibration=grouped)
+    with pytest.raises(bp.InputError, match="is of sdr, not sdr-peak"):
+        permeability(known_fit(), "sdr-peak", porosity=0.38, calibration=grouped)
+
+
+def test_the_command_on_a_joint_fit(case_1, tmp_path, capsys):
+    sample, post = case_1
+    post.save(tmp_path / "posterior.nc")
+    command = ["permeability", str(tmp_path), "--porosity", "normal(0.38, 0.01)"]
+    assert main([*command, "--out", str(tmp_path)]) == 0
+    out, err = capsys.readouterr()
+    assert "of the uncertainty is from the inversion" in out and "--formation-factor" in err
+    s_por = pd.read_csv(tmp_path / "derived.csv", index_col=0).loc["s_por", "median"]
+    assert s_por == pytest.approx(sample.f @ (3 / sample.radius), rel=0.15)
+    assert pd.read_csv(tmp_path / "permeability.csv")["law"].nunique() == 6
+    assert pd.read_csv(tmp_path / "retention.csv")["saturation"].is_monotonic_decreasing
+    assert main([*command, "--out", str(tmp_path)]) == 2
+    assert main([*command, "--law", "quadrature"]) == 2
