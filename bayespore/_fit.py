@@ -164,27 +164,35 @@ def run(
         model = config.build(data)
         if previous and not _same_density(model, previous):
             raise InputError("The stored draws do not match this release's model. Start a new fit.")
-        modes = find_modes(model.target, model.starts(generator(seed, 1)), model.held())
-
-        def watch(x: Floats) -> Floats:
-            return columns(model.variables(x.reshape(-1, x.shape[2]))).reshape(-1, *x.shape[:2])
-
-        chains = sample(
-            model.target,
-            modes,
-            model.parameters.size,
-            watch,
-            model.settings,
-            rng,
-            progress=progress,
-            previous=previous,
-        )
+        chains = sample_model(model, rng, progress, previous)
         post = Posterior(
             assemble(model, chains, seed, rng), None if model.name in MODELS else type(model)
         )
     if not post.converged:
         warnings.warn(post.verdict.findings[0].text, ConvergenceWarning, stacklevel=3)
     return post
+
+
+def sample_model(
+    model: Model, rng: np.random.Generator, progress: bool = False, previous: Chains | None = None
+) -> Chains:
+    """Find the modes, and sample until every stored variable has converged."""
+
+    def watch(x: Floats) -> Floats:
+        return columns(model.variables(x.reshape(-1, x.shape[2]))).reshape(-1, *x.shape[:2])
+
+    modes = find_modes(model.target, model.starts(rng), model.held())
+    leading = model.parameters.size
+    return sample(
+        model.target,
+        modes,
+        leading,
+        watch,
+        model.settings,
+        rng,
+        progress=progress,
+        previous=previous,
+    )
 
 
 def _same_density(model: Model, chains: Chains) -> bool:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from .._errors import ConvergenceWarning, InputError
 from .._version import __version__
+from .startup import trim
 
 _COMMANDS = (
     "demo",
@@ -38,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog=_EXIT_STATUS,
     )
     parser.add_argument("--version", action="version", version=f"bayespore {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name in _COMMANDS:
         try:
             module = importlib.import_module(f".{name}", __name__)
@@ -57,6 +58,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page cannot print every symbol
             stream.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
+    if argv is None:  # run as a program, not called from one
+        trim(
+            bool(getattr(args, "scheduler", None)),
+            samples=args.command in ("demo", "fit", "extend"),
+        )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict says it in full

@@ -15,7 +15,7 @@ def run(args: argparse.Namespace) -> int:
     from pathlib import Path
 
     from .._fit import extend
-    from .._results.posterior import load
+    from .._results.posterior import load_fit
 
-    stored = load(Path(args.folder) / "posterior.nc")
+    stored = load_fit(Path(args.folder) / "posterior.nc")
     return deliver(extend(stored, settings=pairs(args.set, "--set")), args.folder)

@@ -28,14 +28,20 @@ def debye_sum(
 
     Fills ``kernel`` (frequency, tau) with 1/(1 + omega^2 tau^2), for `debye_sum_adjoint`.
     """
-    for i in range(omega.size):
-        row, w = kernel[i], omega[i]
-        in_phase = out_of_phase = 0.0
+    last = omega.size - 1
+    for i in range(0, omega.size, 2):  # two frequencies share one division, the slowest step
+        k = min(i + 1, last)
+        row_a, row_b, square_a, square_b = kernel[i], kernel[k], omega[i] ** 2, omega[k] ** 2
+        real_a = real_b = loss_a = loss_b = 0.0
         for j in range(tau.size):
-            row[j] = 1.0 / (1.0 + (w * tau[j]) ** 2)
-            in_phase += weight[j] * row[j]
-            out_of_phase += weight[j] * row[j] * tau[j]
-        real[i], loss[i] = in_phase, w * out_of_phase
+            a, b = 1.0 + square_a * tau[j] ** 2, 1.0 + square_b * tau[j] ** 2
+            both = 1.0 / (a * b)
+            k_a, k_b, w, w_tau = b * both, a * both, weight[j], weight[j] * tau[j]
+            row_a[j], row_b[j] = k_a, k_b
+            real_a, real_b = real_a + w * k_a, real_b + w * k_b
+            loss_a, loss_b = loss_a + w_tau * k_a, loss_b + w_tau * k_b
+        real[i], loss[i] = real_a, omega[i] * loss_a
+        real[k], loss[k] = real_b, omega[k] * loss_b
 
 
 @helper
@@ -52,12 +58,15 @@ def debye_sum_adjoint(
     """Turn derivatives by the outputs of `debye_sum` into those by its weights and by ln tau."""
     _simd.fill(d_weight, 0.0)
     _simd.fill(d_log_tau, 0.0)
-    for i in range(omega.size):
-        row, a, b = kernel[i], d_real[i], d_loss[i] * omega[i]
+    for i in range(0, omega.size, 2):
+        k = min(i + 1, omega.size - 1)
+        row_a, row_b, once = kernel[i], kernel[k], 1.0 if k > i else 0.0
+        real_a, loss_a = d_real[i], d_loss[i] * omega[i]
+        real_b, loss_b = once * d_real[k], once * d_loss[k] * omega[k]
         for j in range(tau.size):
-            k = row[j]
-            term = k * (a + b * tau[j])
-            d_weight[j] += term
-            d_log_tau[j] += (2.0 * k - 1.0) * term - k * a
+            k_a, k_b = row_a[j], row_b[j]
+            a, b = k_a * (real_a + loss_a * tau[j]), k_b * (real_b + loss_b * tau[j])
+            d_weight[j] += a + b
+            d_log_tau[j] += k_a * (2.0 * a - real_a) + k_b * (2.0 * b - real_b) - (a + b)
     for j in range(tau.size):
         d_log_tau[j] *= weight[j]

@@ -14,6 +14,7 @@ from .._findings import Finding, Verdict
 from .._measurements import Measurement
 from . import tables
 from .arviz_adapter import to_arviz
+from .calibration import Calibration
 from .storage import read_tree, unpack_measurements, write_tree
 
 if TYPE_CHECKING:
@@ -159,6 +160,15 @@ class Posterior:
         return f"<p><b>{html.escape(self._title())}</b></p><ul>{items}</ul>{self._readable().to_html()}"
 
 
-def load(path: PathLike) -> Posterior:
-    """Open a stored fit: a posterior.nc, or the folder that holds one."""
-    return Posterior(read_tree(path))
+def load(path: PathLike) -> Posterior | Calibration:
+    """Open a stored fit or calibration: a posterior.nc, or the folder that holds one."""
+    tree = read_tree(path)
+    return Calibration(tree) if tree.attrs.get("kind") == "calibration" else Posterior(tree)
+
+
+def load_fit(path: PathLike) -> Posterior:
+    """Open a stored fit, and refuse a calibration."""
+    stored = load(path)
+    if not isinstance(stored, Posterior):
+        raise InputError(f"{path} holds the calibration of a law. Give the folder of a fit.")
+    return stored
