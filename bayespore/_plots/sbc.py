@@ -46,7 +46,7 @@ def _draw_ranks(ax: Axes, table: pd.DataFrame, ranks: pd.DataFrame) -> None:
             excess = 100 * (counts.cumsum() / max(counts.sum(), 1) - level)
             ax.plot(100 * level, excess, color=color, lw=0.8, alpha=0.7, label=None if k else label)
     ax.set_xlabel("posterior percentile")
-    ax.set_ylabel("truths below it, less the share expected (%)")
+    ax.set_ylabel("excess of truths below it (%)")
     ax.set(xlim=(0, 100), title=f"{len(ranks)} converged simulations")
     ax.margins(y=0.2)
     style.legend(ax, loc="upper left", ncols=3)

@@ -2,18 +2,30 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._arrays import Floats
-from .._likelihoods.model import Variable
 
 if TYPE_CHECKING:
+    from .._likelihoods.model import Variable
     from .._results.posterior import Posterior
 
 _SHARES = (0.1, 0.5, 0.9)
 _MOST_ELEMENTS = 7  # as in the summary; a longer variable is a curve
+
+
+class _Stored(NamedTuple):
+    """A stored variable. Importing `Variable` would load the compiler, which a study may not need."""
+
+    values: Floats
+    unit: str
+    coords: Mapping[str, tuple[Any, str]]
+    attrs: Mapping[Any, Any]
+
+
+_Draws: TypeAlias = "Variable | _Stored"
 
 
 @dataclass(frozen=True)
@@ -32,7 +44,7 @@ class Quantity:
         return bool(np.isfinite(draws).all() and np.ptp(draws) > 1e-10 * np.abs(draws).max())
 
 
-def quantities(variables: Mapping[str, Variable]) -> dict[str, Quantity]:
+def quantities(variables: Mapping[str, _Draws]) -> dict[str, Quantity]:
     """Scalars under their names in the summary, and percentiles such as ``radius[10%]``."""
     found: dict[str, Quantity] = {}
     for name, variable in variables.items():
@@ -51,11 +63,11 @@ def stored_quantities(post: "Posterior", group: str = "posterior") -> dict[str, 
         array = dataset[name]
         coords = {str(d): (array[d].values, array[d].attrs["units"]) for d in array.dims[2:]}
         values = array.values.reshape(-1, *array.shape[2:])
-        variables[name] = Variable(values, array.attrs["units"], "", coords, array.attrs)
+        variables[name] = _Stored(values, array.attrs["units"], coords, array.attrs)
     return quantities(variables)
 
 
-def _elements(name: str, variable: Variable) -> Iterator[tuple[str, Quantity]]:
+def _elements(name: str, variable: _Draws) -> Iterator[tuple[str, Quantity]]:
     nuisance = variable.attrs.get("role") == "nuisance"
     axes = [axis for axis, _ in variable.coords.values()]
     for k, place in enumerate(np.ndindex(variable.values.shape[1:]), 1):
@@ -67,7 +79,7 @@ def _elements(name: str, variable: Variable) -> Iterator[tuple[str, Quantity]]:
         )
 
 
-def _percentiles(variable: Variable) -> Iterator[tuple[str, Quantity]]:
+def _percentiles(variable: _Draws) -> Iterator[tuple[str, Quantity]]:
     """The sizes or times below which 10, 50 and 90 % of each draw's distribution lie."""
     ((dimension, (axis, unit)),) = variable.coords.items()
     centres = np.log(axis)

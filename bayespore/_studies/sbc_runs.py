@@ -15,12 +15,11 @@ from .._arrays import Floats
 from .._config import Config
 from .._errors import InputError
 from .._files import PathLike, write_text
-from .._inference.modes import find_modes
-from .._inference.sampler import Chains, sample
+from .._fit import sample_model
+from .._inference.sampler import Chains
 from .._likelihoods.model import Model
 from .._measurements import Measurement
 from .._random import generator
-from .._results.assemble import columns
 from .quantities import interval_width, quantities
 from .rank_tests import DRAWS, rank
 
@@ -103,11 +102,7 @@ class Experiment:
 
 
 def _sample(model: Model, rng: np.random.Generator) -> Chains:
-    def watch(x: Floats) -> Floats:
-        return columns(model.variables(x.reshape(-1, x.shape[2]))).reshape(-1, *x.shape[:2])
-
-    modes = find_modes(model.target, model.starts(rng), model.held())
-    chains = sample(model.target, modes, model.parameters.size, watch, model.settings, rng)
+    chains = sample_model(model, rng)
     if chains.stop == "interrupted":
         raise KeyboardInterrupt
     return chains

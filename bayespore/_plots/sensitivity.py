@@ -1,0 +1,52 @@
+"""The figure of a sensitivity study."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from . import style
+
+_COLOURS = {"data-driven": style.BLUE, "prior-driven": style.BLACK, "conflict": style.VERMILION}
+_LEAST_SHIFT = 0.1  # standard deviations; smaller ones are not written
+
+
+def sensitivity_axes(shape: tuple[int, int], pyplot: bool = True) -> Axes:
+    """A new figure's axes for so many sources and results."""
+    size = (max(3.0 + 0.4 * shape[0], 7.5), 2.2 + 0.27 * shape[1])
+    ax: Axes = style.panels(size=size, margins=(2.6, 1.75), pyplot=pyplot)[0, 0]
+    return ax
+
+
+def plot_sensitivity(
+    shares: pd.DataFrame,
+    shifts: pd.DataFrame,
+    readings: pd.Series,
+    converged: bool,
+    ax: Axes | None = None,
+) -> Axes:
+    """Shade each source's share in each result, and write the shifts. Tables are (source, result)."""
+    ax = sensitivity_axes(shares.shape) if ax is None else style.one_axes(ax)
+    shade = shares.to_numpy().T
+    ax.pcolormesh(shade, cmap="Blues", vmin=0, vmax=1, edgecolors="white", lw=1)
+    for (row, column), shift in np.ndenumerate(shifts.to_numpy().T):
+        if abs(shift) >= _LEAST_SHIFT:
+            color = "white" if shade[row, column] > 0.55 else style.BLACK
+            text = f"{shift:+.1f}".replace("-", "−")
+            ax.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=8, color=color)
+    sources = [style.literal(name) for name in shares.index]
+    ax.set_xticks(np.arange(len(sources)) + 0.5, sources, rotation=50, ha="right")
+    results = [style.literal(f"{name}: {reading}") for name, reading in readings.items()]
+    ax.set_yticks(np.arange(len(results)) + 0.5, results)
+    for label, reading in zip(ax.get_yticklabels(), readings, strict=True):
+        label.set(color=_COLOURS[reading], weight="normal" if reading == "data-driven" else "bold")
+    for label in ax.get_xticklabels():
+        label.set_rotation_mode("anchor")
+    ax.set_ylim(len(results), 0)
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+    key = "Shade: share of the precision, 0 to 100 %. Number: shift in sd at twice the weight."
+    ax.text(
+        1, 1.01, key if converged else "", transform=ax.transAxes, ha="right", va="bottom", size=8
+    )
+    style.mark_unconverged(ax, converged)
+    return ax
