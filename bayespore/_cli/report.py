@@ -17,10 +17,10 @@ def run(args: argparse.Namespace) -> int:
     from pathlib import Path
 
     from .._plots.report import write_report
-    from .._results.posterior import load
+    from .._results.posterior import load_fit
 
     result = Path(args.result)
-    post = load(result)
+    post = load_fit(result)
     print(write_report(post, args.out or (result if result.is_dir() else result.parent), full=True))
     if not post.converged:
         print("bayespore: the fit did not converge; see the verdict.", file=sys.stderr)

@@ -17,10 +17,16 @@ from . import style
 _AXIS_NAMES = {
     "radius": "pore radius",
     "tau": "relaxation time τ",
+    "relaxation_time": "relaxation time τ",
     "t1": "relaxation time T₁",
     "t2": "relaxation time T₂",
 }
 _VISIBLE = 0.005  # of the plot's height; bins whose band is lower are left off the ends
+
+
+def is_spectrum(variable: xr.DataArray) -> bool:
+    """Whether a variable holds values at frequencies, and so not amounts in bins."""
+    return variable.dims[2:] == ("frequency",)
 
 
 def curves(axis: Floats, amounts: Floats, cumulative: bool) -> tuple[Floats, Floats]:
@@ -52,6 +58,8 @@ class Bands:
         axis = variable[variable.dims[2]]
         if axis.dtype.kind != "f" or axis.size < 2 or not _ascends_from_zero(axis.values):
             raise InputError(f"{variable.name} is not a distribution. See summary().")
+        if cumulative and is_spectrum(variable):
+            raise InputError(f"{variable.name} is a spectrum, with no cumulative curve.")
         x, draws = _in_display_units(variable, axis.values, pooled(variable), cumulative)
         quantiles = np.quantile(draws, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
         return cls(variable, cumulative, x, draws, quantiles)
@@ -63,6 +71,19 @@ class Bands:
     @property
     def axis_unit(self) -> str:
         return str(self.variable[self.axis].attrs["units"])
+
+    @property
+    def labels(self) -> tuple[str, str]:
+        """Of the horizontal and the vertical axis."""
+        attrs = self.variable.attrs
+        amount = str(attrs["long_name"]).partition(" by ")[0].replace("delta_eps", "Δε")
+        if self.cumulative:
+            vertical = style.literal(f"cumulative {amount if 'fraction' in amount else 'share'}")
+        else:
+            per = "" if is_spectrum(self.variable) else " per decade"
+            vertical = style.label(amount + per, attrs["units"])
+        name = _AXIS_NAMES.get(self.axis, self.axis.replace("_", " "))
+        return style.label(name, self.axis_unit), vertical
 
     @property
     def resolved(self) -> Floats:
@@ -79,7 +100,8 @@ class Bands:
     def blurred(self) -> bool:
         """Whether the peaks move so far between draws that the pointwise median loses them."""
         area = np.median(self.draws.sum(axis=1))
-        return not self.cumulative and bool(self.quantiles[2].sum() < 0.5 * area)
+        is_density = not (self.cumulative or is_spectrum(self.variable))
+        return is_density and bool(self.quantiles[2].sum() < 0.5 * area)
 
     @property
     def centre(self) -> Floats:
@@ -88,7 +110,8 @@ class Bands:
 
     def height(self) -> float:
         """The top of the bands, but for the prior's tail where the data cannot see."""
-        return float(max(self.quantiles[4, self.seen].max(initial=0), self.quantiles[3].max()))
+        median, q75, q95 = self.quantiles[2:]
+        return float(np.where(self.seen | (q95 < 2 * median), q95, q75).max())
 
     def extent(self) -> Floats:
         """The ends of the range in which there is anything to see."""
@@ -132,26 +155,32 @@ def _in_display_units(
     variable: xr.DataArray, axis: Floats, amounts: Floats, cumulative: bool
 ) -> tuple[Floats, Floats]:
     x = style.shown(axis, variable[variable.dims[2]].attrs["units"])
-    return curves(x, style.shown(amounts, variable.attrs["units"]), cumulative)
+    y = style.shown(amounts, variable.attrs["units"])
+    return (x, y) if is_spectrum(variable) else curves(x, y, cumulative)
 
 
 def frame(ax: Axes, series: Sequence[Bands], others: Sequence[tuple[Floats, Floats]]) -> None:
     """Label and scale axes for some distributions and other curves, leaving room for a legend."""
-    first, attrs = series[0], series[0].variable.attrs
+    first = series[0]
+    ax.set(xlabel=first.labels[0], ylabel=first.labels[1])
+    style.log_axis(ax)
+    if is_spectrum(first.variable):
+        _scale_spectrum(ax, series)
+        return
     top = max(bands.height() for bands in series) or 1.0
     top = min(max([top, *(y.max() for _, y in others)]), 2 * top)
     ends = np.concatenate([bands.extent() for bands in series])
     if not first.cumulative:
         ends = np.concatenate([ends, *(x[y > 4 * _VISIBLE * top] for x, y in others)])
-    style.log_axis(ax)
     ax.set_xlim(ends.min(), ends.max())
     ax.set_ylim(0, 1.02 if first.cumulative else 1.4 * top)
-    ax.set_xlabel(style.label(_AXIS_NAMES.get(first.axis, first.axis), first.axis_unit))
-    amount = str(attrs["long_name"]).partition(" by ")[0].partition(" in each")[0]
-    if not first.cumulative:
-        ax.set_ylabel(style.label(f"{amount} per decade", attrs["units"]))
-    else:
-        ax.set_ylabel(style.literal(f"cumulative {amount if 'fraction' in amount else 'share'}"))
+
+
+def _scale_spectrum(ax: Axes, series: Sequence[Bands]) -> None:
+    x = np.concatenate([bands.x for bands in series])
+    medians = np.concatenate([bands.quantiles[2] for bands in series])
+    ax.set_xlim(x.min(), x.max())
+    (style.log_axis if style.is_wide(medians) else style.linear_axis)(ax, "y")
 
 
 def _tikhonov(post: Posterior, bands: Bands) -> tuple[Floats, Floats] | None:
@@ -166,9 +195,11 @@ def _tikhonov(post: Posterior, bands: Bands) -> tuple[Floats, Floats] | None:
 
 def _shade_unresolved(ax: Axes, bands: Bands) -> None:
     (left, right), (low, high) = ax.get_xlim(), bands.resolved
-    parts = [(a, b) for a, b in ((left, min(low, right)), (max(high, left), right)) if a < b]
-    for k, part in enumerate(parts):
-        ax.axvspan(*part, color="0.92", lw=0, zorder=0, label=None if k else "not resolved")
+    label = "not resolved" if left < low or high < right else None
+    for start, end in ((left / 1e3, low), (high, right * 1e3)):  # wide, should the limits change
+        if start < end:
+            ax.axvspan(start, end, color="0.92", lw=0, zorder=0, label=label)
+            label = None
 
 
 def plot_distribution(

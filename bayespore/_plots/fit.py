@@ -15,8 +15,9 @@ _NAMES = {
     "nmr": "NMR signal",
     "sip_log_amplitude": "amplitude |σ|",
     "sip_phase": "phase φ",
+    "eps_real": "permittivity ε′",
+    "eps_imag": "loss ε″",
 }
-_WIDE = 10  # ratio of largest to smallest value from which an axis is logarithmic
 
 
 def fit_panels(post: Posterior, pyplot: bool = True) -> NDArray[Any]:
@@ -25,8 +26,8 @@ def fit_panels(post: Posterior, pyplot: bool = True) -> NDArray[Any]:
         options: dict[str, Any] = {"sharex": True, "height_ratios": [2, 1]}
         return style.panels(2, size=(6.8, 5.6), gaps=(0, 0.2), pyplot=pyplot, **options)
     count = len(post.tree["observed_data"].data_vars)
-    size = (max(3.7 * count, 6.0), 4.4)
-    return style.panels(2, count, size=size, gaps=(0.9, 0.12), pyplot=pyplot, height_ratios=[5, 2])
+    room: dict[str, Any] = {"gaps": (1.1, 0.12), "margins": (1.15, 0.55), "height_ratios": [5, 2]}
+    return style.panels(2, count, size=(max(3.9 * count, 6.0), 4.4), pyplot=pyplot, **room)
 
 
 def plot_fit(post: Posterior, axes: Any = None) -> NDArray[Any]:
@@ -52,10 +53,6 @@ def plot_fit(post: Posterior, axes: Any = None) -> NDArray[Any]:
     return axes
 
 
-def _is_wide(values: Floats) -> bool:
-    return bool(values.min() > 0 and values.max() > _WIDE * values.min())
-
-
 def _abscissa(post: Posterior, curve: xr.DataArray, upper: Axes, lower: Axes) -> Floats:
     """Set up the horizontal axis that a curve shares with its residuals, and return its values."""
     axis = curve[curve.dims[0]]
@@ -70,9 +67,9 @@ def _abscissa(post: Posterior, curve: xr.DataArray, upper: Axes, lower: Axes) ->
         lower.set_xticks(range(axis.size), [style.literal(text) for text in axis.values])
         return np.arange(float(axis.size))
     x = style.shown(axis.values, unit)
-    if _is_wide(x):
+    if style.is_wide(x):
         style.log_axis(lower, most=6)
-    elif x.min() == 0 and axis.name == "time" and _is_wide(x[x > 0]):
+    elif x.min() == 0 and axis.name == "time" and style.is_wide(x[x > 0]):
         style.log_axis_from_zero(lower, x[x > 0].min(), most=6)
     return x
 
@@ -92,7 +89,7 @@ def _draw_curve(ax: Axes, x: Floats, curve: xr.DataArray, band: Floats, scale: F
     else:  # separate numbers, not a curve
         ax.plot(x, median, "_", ms=12, color=style.BLUE, label="posterior median")
         ax.vlines(x, low, high, color=style.BLUE, alpha=0.3, lw=8, label="90 % interval")
-    if name != "nmr" and _is_wide(y):
+    if name != "nmr" and style.is_wide(y):
         style.log_axis(ax, "y", most=6)
         ax.set_ylim(y.min() / 1.6, y.max() * 1.6)
     else:

@@ -55,7 +55,8 @@ def plot_trace(
 def draw_trace(
     post: Posterior, scalars: Sequence[Scalar], axes: Any = None, pyplot: bool = True
 ) -> NDArray[Any]:
-    axes = _panels_for(axes, len(scalars), 2, (4.5, 1.8), gaps=(1.0, 0.5), pyplot=pyplot)
+    room = {"gaps": (1.15, 0.5), "margins": (1.15, 0.55)}
+    axes = _panels_for(axes, len(scalars), 2, (4.6, 1.8), pyplot=pyplot, **room)
     diverged = np.flatnonzero(post.tree["sample_stats"]["diverging"].values.any(axis=0))
     for ax, scalar in zip(axes, scalars, strict=True):
         length = scalar.draws.shape[1]

@@ -85,10 +85,10 @@ def _sources(post: Posterior) -> str:
 def _overlay_bands(
     ax: Axes | None, series: list[Bands], labels: list[str], colors: Sequence[Any], truth: Any
 ) -> Axes:
-    kinds = {f"{'shares' if b.cumulative else b.variable.name} over {b.axis}" for b in series}
+    kinds = {" against ".join(bands.labels[::-1]) for bands in series}
     if len(kinds) > 1:
         raise InputError(
-            f"These fits have different distributions ({', '.join(sorted(kinds))}). "
+            f"These fits have different distributions ({'; '.join(sorted(kinds))}). "
             "Give the name of one that they share."
         )
     others = [] if truth is None else [series[0].true_curve(truth)]

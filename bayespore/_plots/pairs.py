@@ -86,9 +86,9 @@ def draw_pairs(
     count = len(scalars)
     own_figure = axes is None
     if own_figure:
-        side = max(1.35 * count, 2.6) + 1.2
-        room = {"size": (side, side), "gaps": (0.17, 0.17), "margins": (1.05, 1.0)}
-        axes = style.panels(count, count, pyplot=pyplot, **room)  # type: ignore[arg-type]
+        side = max(1.35 * count, 2.6) + 1.4
+        room: dict[str, Any] = {"size": (side, side), "gaps": (0.17, 0.17), "margins": (1.2, 1.1)}
+        axes = style.panels(count, count, pyplot=pyplot, **room)
     axes = style.given_axes(axes, count, count)
     spans = [Span.of(scalar.draws) for scalar in scalars]
     values = [scalar.true_value(truth) for scalar in scalars]

@@ -23,6 +23,7 @@ _CAPTIONS = {
     "distribution": "The distribution per decade (left) and cumulative (right). Bands are "
     "pointwise 50 and 90 % credible intervals. Where the background is grey the data cannot see, "
     "and the prior shapes the curve.",
+    "spectrum": "The spectrum derived from the fit. Bands are pointwise 50 and 90 % intervals.",
     "t1t2_map": "The regularized T1-T2 map, with the fitted modes marked.",
     "fit": "The data and the fit. Residuals, in units of the noise, should scatter without "
     "pattern, mostly between −2 and 2; triangles are outliers beyond the axis. A long echo train "
@@ -56,6 +57,7 @@ def write_report(
         post._title(),
         _verdict(post),
         shown["distribution"],
+        shown["spectrum"],
         shown["t1t2_map"],
         section("Results", _results(summary, scalars)),
         section("Fit", shown["fit"], _checks(post)),

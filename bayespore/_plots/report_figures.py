@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .._measurements import T1T2Data
 from .._results.posterior import Posterior
 from . import style
-from .distribution import plot_distribution
+from .distribution import is_spectrum, plot_distribution
 from .fit import fit_panels, plot_fit
 from .marginals import draw_priors, draw_trace, traced
 from .pairs import MOST_PAIRED, corner_contours, draw_pairs, plain_contours
@@ -21,12 +21,15 @@ def _distributions(post: Posterior, truth: Any) -> Figure:
     names = post._distributions()
     if list(post._record("measurements")) == ["nmr"]:  # then the data fix times, and not radii
         names += [name for name in ("f_t2", "f_t1") if name in post and name not in names]
-    axes = style.panels(len(names), 2, size=(10, 0.4 + 3.3 * len(names)), pyplot=False)
+    size = (10, 0.2 + 3.5 * len(names))
+    axes = style.panels(len(names), 2, size=size, gaps=(0.85, 0.8), pyplot=False)
     for name, (left, right) in zip(names, axes, strict=True):
         known = truth if name == names[0] else None
         plot_distribution(post, left, name=name, truth=known)
         plot_distribution(post, right, name=name, truth=known, cumulative=True, legend=False)
-        right.set_xlim(left.get_xlim())
+        ends = [*left.get_xlim(), *right.get_xlim()]
+        for ax in (left, right):
+            ax.set_xlim(min(ends), max(ends))
     return axes[0, 0].figure  # type: ignore[no-any-return]
 
 
@@ -46,6 +49,10 @@ def report_figures(
         yield "t1t2_map", _t1t2_map(post)
     if post._distributions():
         yield "distribution", _distributions(post, truth)
+    if spectra := [str(n) for n, v in post._group("posterior").items() if is_spectrum(v)]:
+        ax = style.panels(margins=(1.15, 0.55), pyplot=False)[0, 0]
+        plot_distribution(post, ax, name=spectra[0])
+        yield "spectrum", ax.figure
     if post.tree["observed_data"].data_vars:
         yield "fit", plot_fit(post, fit_panels(post, pyplot=False)).flat[0].figure
     if not any(scalar.varies for scalar in scalars):

@@ -101,6 +101,11 @@ class _LogTicks(Locator):
         return (v0, v1) if 0 < v0 < v1 else (v1 / 3, v1 * 3)
 
 
+def is_wide(values: NDArray[Any]) -> bool:
+    """Whether values are positive and span over a decade, which calls for a log axis."""
+    return bool(values.min() > 0 and values.max() > 10 * values.min())
+
+
 def log_axis(ax: Axes, which: Literal["x", "y"] = "x", most: int = 9) -> None:
     """Make an axis logarithmic, with at most ``most`` plainly written ticks and no minor ones."""
     ax.set(**{f"{which}scale": "log"})

@@ -46,9 +46,12 @@ def test_cumulative_curve_reaches_half_at_the_peak(post):
 
 def test_unresolved_radii_are_shaded(post):
     ax = post.plot_distribution()
-    (shade,) = ax.patches
-    corners = (shade.get_transform() - ax.transData).transform(shade.get_path().vertices)
-    assert corners[:, 0].max() == pytest.approx(2)
+    small, large = (
+        (shade.get_transform() - ax.transData).transform(shade.get_path().vertices)[:, 0]
+        for shade in ax.patches
+    )
+    assert (small.max(), large.min()) == pytest.approx((2, 50))
+    assert legend(ax).count("not resolved") == 1
 
 
 def test_an_uncertain_scale_shows_the_mean_and_single_draws(make, post):
@@ -56,6 +59,15 @@ def test_an_uncertain_scale_shows_the_mean_and_single_draws(make, post):
     assert line(ax, "posterior mean")[1].sum() / 10 == pytest.approx(1)
     assert "single draws" in legend(ax)
     assert "single draws" not in legend(post.plot_distribution())
+
+
+def test_a_derived_spectrum_is_not_divided_by_bin_widths(make):
+    post = make()
+    over_frequency = post["f"].rename(radius="frequency").assign_attrs(role="")
+    post.tree["posterior"]["sigma"] = over_frequency
+    ax = post.plot_distribution(name="sigma")
+    assert line(ax, "posterior median")[1] == pytest.approx(post.distribution()["median"].values)
+    assert "per decade" not in ax.get_ylabel()
 
 
 def test_fit_shows_amplitude_phase_and_residuals_in_display_units(post):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
 
 import bayespore as bp
@@ -120,17 +121,38 @@ def test_a_browser_shows_names_as_text(folder, tmp_path):
     assert page.text.count(NAME) == 7 and len(page.attributes("src")) == len(FIGURES)
 
 
+def simulated(kind):
+    if kind == "t1t2":
+        return bp.simulate_t1t2()
+    if kind == "dielectric":
+        frequency = np.geomspace(1e3, 1e8, 40)
+        permittivity = 8 + 40 / (1 + (1j * frequency / 3e5) ** 0.8) - 1e5j / frequency
+        noise = 1 + 0.005 * np.random.default_rng(0).standard_normal(40)
+        return bp.DielectricSpectrum(frequency, permittivity * noise)
+    return getattr(bp.simulate(echoes=300, frequencies=20), kind)
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayespore.ConvergenceWarning")
 @pytest.mark.parametrize(
-    ("model", "kinds"),
-    [("pores", ["nmr", "sip"]), ("pores", ["nmr"]), ("pores", ["sip"])],
+    ("model", "kinds", "settings", "own_figures"),
+    [
+        ("pores", ["nmr", "sip"], {}, ["distribution"]),
+        ("pores", ["nmr"], {}, ["distribution"]),
+        ("pores", ["sip"], {}, ["distribution"]),
+        ("debye", ["sip"], {}, ["distribution"]),
+        ("cole-cole", ["sip"], {"cole-cole.modes": 2}, ["distribution"]),
+        ("dias", ["sip"], {}, ["distribution"]),
+        ("dias-cole-cole", ["sip"], {}, ["distribution"]),
+        ("dielectric", ["dielectric"], {"dielectric.fit": "real"}, ["distribution", "spectrum"]),
+        ("havriliak-negami", ["dielectric"], {}, ["distribution"]),
+        ("eigenmodes", ["t1t2"], {}, ["t1t2_map"]),
+    ],
 )
-def test_short_runs_of_the_real_models(model, kinds, tmp_path):
-    sample = bp.simulate(echoes=300, frequencies=20)
-    data = {kind: getattr(sample, kind) for kind in kinds}
-    post = bp.fit(**data, model=model, settings={"sampler.max_seconds": 0.01})
-    write_report(post, tmp_path, full=True)
-    assert len(read(tmp_path).attributes("src")) == len(FIGURES) + 1
+def test_short_runs_of_the_real_models(model, kinds, settings, own_figures, tmp_path):
+    data = {kind: simulated(kind) for kind in kinds}
+    post = bp.fit(**data, model=model, settings=settings | {"sampler.max_seconds": 0.01})
+    write_report(post, tmp_path)
+    assert {path.stem for path in tmp_path.glob("*.png")} == {*own_figures, *FIGURES[1:]}
     labels = [ax.get_xlabel().partition(" (")[0] for ax in post.plot_priors()]
     assert sorted(labels) == sorted(name for name, text in post.priors.items() if "(" in text)
