@@ -58,8 +58,8 @@ def simulate_t1t2(
     try:
         columns = np.broadcast_arrays(pore_size, rho_1, rho_2, share, size_spread)
         table = np.array(columns, dtype=float).reshape(5, -1)
-        delay = np.geomspace(1e-4, 15, 50) if delay is None else np.array(delay, float).ravel()
-        time = 3e-4 * np.arange(1, 4097) if time is None else np.array(time, float).ravel()
+        delay = np.array(np.geomspace(1e-4, 15, 50) if delay is None else delay, np.float64).ravel()
+        time = np.array(3e-4 * np.arange(1, 4097) if time is None else time, np.float64).ravel()
     except (TypeError, ValueError):
         raise InputError("Give numbers to simulate, the same count for each population.") from None
     positive = np.append(table[:4], [diffusivity, t1_bulk, t2_bulk, snr])

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ITERATIONS = 300
+_FINEST = 1e-3  # of the amplitude: bins and cross terms keep a map from fitting more closely
 _OVERSHOOT = 1.1  # the kernel inverts more than fully; a row with T1 = 0 makes up the difference
 _CHEAP = 30.0  # that row's weight in the kernel, so that it is hardly penalized
 
@@ -78,7 +79,7 @@ def t1t2_map(
     data: T1T2Data | PathLike,
     *,
     strengths: ArrayLike | None = None,
-    bins: int = 120,
+    bins: int = 80,
     t1_range: tuple[float, float] | None = None,
     t2_range: tuple[float, float] | None = None,
 ) -> T1T2Map:
@@ -91,14 +92,15 @@ def t1t2_map(
     ----------
     data : T1T2Data or path
     strengths : float or array, optional
-        By default seven, from 1e8 down to 1e2 times (noise/amplitude)^2.
+        By default seven, from 1e8 down to 1e2 times (noise/amplitude)^2, a ratio that is taken
+        to be at least 0.001.
     bins : int
         Log-spaced bins along each axis.
     t1_range, t2_range : (float, float), optional
         First and last bin in s. By default they follow the delays and the echo times.
     """
     data = data if isinstance(data, T1T2Data) else _read(data)
-    bins = resolve([Key("bins", integer(8, 200), 120, "")], {"bins": bins})["bins"]
+    bins = resolve([Key("bins", integer(8, 200), 80, "")], {"bins": bins})["bins"]
     with threadpool_limits(1, "blas"):
         echoes = CompressedEchoes(data)
         t1 = _bins("t1_range", t1_range, echoes.recovery, 1.0, bins)
@@ -107,8 +109,9 @@ def t1t2_map(
         constant = echoes.recovery.project(np.zeros(1))
         first = np.vstack([_CHEAP * constant, constant - top * echoes.recovery.project(1 / t1)])
         second = echoes.decay.project(1 / t2)
-        alphas = _strengths(strengths, (echoes.noise / echoes.amplitude) ** 2)
-        maps, count = _scan(first.T, second.T, echoes, alphas)
+        noise = max(echoes.noise, _FINEST * echoes.amplitude)
+        alphas = _strengths(strengths, (noise / echoes.amplitude) ** 2)
+        maps, count = _scan(first.T, second.T, echoes, noise, alphas)
     squares = ((first.T @ maps @ second - echoes.coefficients) ** 2).sum(axis=(1, 2))
     # One standard deviation of the sum of squares, or more where even the best map misses.
     slack = max(math.sqrt(2 * count) * echoes.noise**2, 0.1 * squares.min())
@@ -152,14 +155,14 @@ def _strengths(given: ArrayLike | None, unit: float) -> Floats:
 
 
 def _scan(
-    first: Floats, second: Floats, echoes: CompressedEchoes, strengths: Floats
+    first: Floats, second: Floats, echoes: CompressedEchoes, noise: float, strengths: Floats
 ) -> tuple[Floats, int]:
     """The map at each strength, and the number of singular directions that the data can fix."""
     (u1, s1, v1), (u2, s2, v2) = (np.linalg.svd(k, full_matrices=False) for k in (first, second))
-    i, j = np.nonzero(np.outer(s1, s2) * echoes.amplitude > 0.1 * echoes.noise)
+    i, j = np.nonzero(np.outer(s1, s2) * echoes.amplitude > 0.1 * noise)
     left, right = s1[i, None] * v1[i], s2[j, None] * v2[j]
     kernel = (left.T[:, None] * right.T[None]).reshape(-1, i.size)
-    target = (u1.T @ echoes.coefficients @ u2)[i, j] / echoes.noise
+    target = (u1.T @ echoes.coefficients @ u2)[i, j] / noise
 
     # Each solution starts the next, which keeps Newton's method within reach of it.
     dual, maps, alpha = np.zeros(i.size), [], 1e-3 * (s1[0] * s2[0]) ** 2
@@ -169,7 +172,7 @@ def _scan(
             dual = solve_dual(kernel, target, alpha, dual)
             if alpha == wanted:
                 break
-        maps.append(echoes.noise * np.maximum(kernel @ dual, 0))
+        maps.append(noise * np.maximum(kernel @ dual, 0))
     return np.reshape(maps, (-1, first.shape[1], second.shape[1])), i.size
 
 

@@ -64,6 +64,7 @@ _POPULATION = (
 _SHARE = Parameter("share_b", Uniform(0, 1), "1", "volume fraction of population b", LOGIT)
 _RELAXIVITIES = ("rho_1", "rho_2")
 _SHOWN_MODES = 3
+_LARGEST = 0.1  # m or m/s: a larger size or relaxivity was given in another unit
 
 
 class EigenmodesModel(Model):
@@ -105,10 +106,19 @@ class EigenmodesModel(Model):
         self.parameters = RidgeParameters(
             self._declare(spread), priors, powers, self.pore, ridges if power else {}
         )
-        if not self.parameters.size:
-            raise InputError("Every parameter is fixed. Give at least one a prior.")
+        self._check_priors()
         self._order = self._ordering()
         self.target = self._compile(spread, power)
+
+    def _check_priors(self) -> None:
+        if not self.parameters.size:
+            raise InputError("Every parameter is fixed. Give at least one a prior.")
+        for p in self.parameters.active:
+            if p.name.startswith(("pore_size", "rho_")) and p.quantile(0.5) > _LARGEST:
+                raise InputError(
+                    f"The prior {p.name} = {p.prior} is too large for any pore. Give it in "
+                    f"{p.unit}, so that 20 µ{p.unit} is 20e-6."
+                )
 
     def _compile(self, spread: bool, power: float) -> CompiledTarget:
         bounds, count = self.parameters.walls(self.parameters.size), len(self.suffixes)

@@ -165,7 +165,7 @@ class EchoSet:
         )
         trials = [
             np.clip(np.append(0.95 * full, np.add.outer(logs, [-0.4, 0])), low + 0.01, high - 0.01)
-            for logs in itertools.combinations(np.linspace(*ends[1], 12), count)
+            for logs in itertools.combinations(np.linspace(ends[1, 0], ends[1, 1], 12), count)
         ]
         trials.sort(key=lambda guess: float(np.linalg.norm(solve(guess)[0])))
         fits = [

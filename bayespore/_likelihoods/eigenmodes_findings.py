@@ -13,7 +13,7 @@ from .._picks import Eigenvalues, pick_names
 from .._units import figures, interval, quantity
 from .eigenmodes_echoes import EchoSet
 from .model import Observation
-from .parameters import Parameters
+from .parameters import Parameter, Parameters
 
 MISFIT, OPEN_SIZE = "misfit", "size and relaxivity"  # topics
 _WIDE = 2.0  # ratio of a 90 % interval's ends, beyond which a value does not count as measured
@@ -36,6 +36,12 @@ def _populations(draws: Draws) -> list[tuple[str, dict[str, Floats]]]:
 def _is_wide(values: Floats) -> bool:
     low, high = np.quantile(values, [0.05, 0.95])
     return bool(high > _WIDE * low)
+
+
+def _outweighs_prior(values: Floats, parameter: Parameter) -> bool:
+    ends = np.array([0.05, 0.95])
+    posterior, prior = np.quantile(values, ends), parameter.quantile(ends)
+    return bool(np.ptp(np.log(posterior)) < 0.3 * np.ptp(np.log(prior)))
 
 
 def of_echoes(
@@ -124,7 +130,7 @@ def of_picks(observation: Observation, picks: Eigenvalues) -> Iterator[Finding]:
     )
 
 
-def _of_population(suffix: str, own: Draws, free: bool, fits: bool) -> Iterator[Finding]:
+def _of_population(suffix: str, own: Draws, by_data: bool, fits: bool) -> Iterator[Finding]:
     size, where = own["pore_size"], f" in population {suffix[1:]}" if suffix else ""
     if _is_wide(size):
         ratio = interval(own["rho_2"] / size, "1/s")
@@ -137,7 +143,10 @@ def _of_population(suffix: str, own: Draws, free: bool, fits: bool) -> Iterator[
             f"rho_2/pore_size is {ratio}. A shorter echo time, less noise or a known relaxivity "
             "would help.",
         )
-    elif free and fits:
+    elif fits and not by_data:
+        text = f"pore_size{where} rests on a narrow prior or a fixed value, not on the data alone."
+        yield Finding("note", OPEN_SIZE, text)
+    elif fits:
         yield Finding("ok", OPEN_SIZE, f"Higher modes separate size from relaxivity{where}.")
     for name in ("rho_1", "rho_2"):
         if fits and np.quantile(own[f"{name}_l_over_d"], 0.95) > _SLOW and _is_wide(own[name]):
@@ -164,9 +173,12 @@ def with_sizes(
     fits = not any(finding.topic == MISFIT for finding in faults)
     found = list(faults)
     for suffix, own in _populations(draws):
-        names = (name + suffix for name in ("pore_size", "rho_1", "rho_2"))
-        free = all(name in parameters.slots for name in names)
-        found += _of_population(suffix, own, free, fits)
+        by_data = all(
+            _outweighs_prior(own[name], parameters[name + suffix])
+            for name in ("pore_size", "rho_1", "rho_2")
+            if not _is_wide(own[name])
+        )
+        found += _of_population(suffix, own, by_data, fits)
     measure = "full width" if pore.shape == "slab" else "diameter"
     basis = (
         f"pore_size is the {measure} of a {pore.shape}, for D = {pore.diffusivity:g} m²/s and bulk "

@@ -34,7 +34,7 @@ def _radial(shape: str, x: Floats) -> tuple[Floats, Floats]:
 @functools.cache
 def root_limits(shape: str, count: int) -> tuple[Floats, Floats]:
     """The roots for a reflecting wall (b = 0), and for an absorbing one (b infinite)."""
-    n = np.arange(count)
+    n = np.arange(count, dtype=np.float64)
     if shape == "slab":
         return n * np.pi, (n + 0.5) * np.pi
     if shape == "cylinder":

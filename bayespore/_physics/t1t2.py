@@ -19,7 +19,7 @@ def decays(time: Floats, rate: Floats) -> Floats:
 
 def size_nodes(step: float, reach: float) -> tuple[Floats, Floats]:
     """Nodes and weights of the trapezoidal rule for a standard normal variable."""
-    nodes = step * np.arange(-round(reach / step), round(reach / step) + 1)
+    nodes = step * np.arange(-round(reach / step), round(reach / step) + 1, dtype=np.float64)
     weights = np.exp(-0.5 * nodes**2)
     return nodes, weights / weights.sum()
 

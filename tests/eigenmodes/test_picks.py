@@ -72,6 +72,17 @@ def test_ground_modes_alone_leave_the_size_open():
     assert "size and relaxivity" in warnings_of(bp.fit(t1t2=bp.Eigenvalues([0.199], [0.106])))
 
 
+def test_a_size_that_a_narrow_prior_fixes_is_not_credited_to_the_data():
+    post = bp.fit(t1t2=bp.Eigenvalues([0.199], [0.106]), priors={"rho_1": "lognormal(5e-6, 1.1)"})
+    (finding,) = (f for f in post.verdict.findings if f.topic == "size and relaxivity")
+    assert "narrow prior" in finding.text
+
+
+def test_a_prior_in_micrometres_is_refused():
+    with pytest.raises(bp.InputError, match="20e-6"):
+        bp.fit(t1t2=BENTHEIMER, priors={"pore_size": "uniform(10, 90)"})
+
+
 def test_a_profile_is_sorted_and_survives_a_bad_set(tmp_path):
     large, small = (
         bp.Eigenvalues(t1, t2) for t1, t2 in zip(BENTHEIMER.t1, BENTHEIMER.t2, strict=True)

@@ -72,6 +72,13 @@ def test_two_peaks_are_found(kind, efficiency):
     assert type(ax.collections[0].norm).__name__ == "LogNorm"
 
 
+def test_noise_free_echoes_without_cross_terms_map_to_their_modes():
+    result = bp.t1t2_map(bp.simulate_t1t2(20e-6, 300e-6, 300e-6, snr=np.inf, delay=DELAY))
+    first_higher = result.amplitude * ((result.t2 > 1.5e-3) & (result.t2 < 15e-3))
+    t2 = np.exp(np.average(np.log(result.t2), weights=first_higher.sum(axis=0)))
+    assert (first_higher.sum(), t2) == pytest.approx((0.018, 3.55e-3), rel=0.25)
+
+
 @pytest.mark.parametrize("options", [{"strengths": [0]}, {"bins": 2}, {"t1_range": (1, 0.1)}])
 def test_bad_options_are_refused(options):
     with pytest.raises(bp.InputError, match=next(iter(options))):
