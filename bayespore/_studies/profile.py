@@ -49,7 +49,7 @@ class ConfinementProfile:
         write_table(path, self.table)
 
     def __repr__(self) -> str:
-        return self.table.filter(regex="^pore_size|^status").to_string(float_format="{:.3g}".format)
+        return self.table.filter(regex="^pore_size|^status").to_string(float_format="{:.4e}".format)
 
 
 def confinement_profile(
