@@ -65,7 +65,7 @@ class DebyeModel(Decomposition):
         super().__init__(data, priors, settings, powers)
         self.medium = Resistivity(data, self.settings, flexible=True)
         # A permittivity stands in for the relaxations that are faster still.
-        self.place_bins(3 if self.settings["sip.permittivity"] else 10, 10, settings["debye.c"])
+        self.place_bins(3 if self.settings["sip.permittivity"] else 10, 5, settings["debye.c"])
         self._nodes: list[str] = []
         if settings["debye.prior"] == "polynomial":
             self._use_polynomial(settings["debye.degree"])

@@ -51,7 +51,10 @@ class Decomposition(RelaxationModel):
         self._squeezed = bool(self.medium.offset and self.parameters.derived)
         sensitivity = np.linalg.norm(self.medium.linear.weigh(self.shapes), axis=1)
         sensitivity *= self.medium.level
-        knee = 0.5 / (sensitivity * math.sqrt(self.power) + 1e-300)
+        noticed = 1 / (sensitivity * math.sqrt(self.power) + 1e-300)
+        # Precise data leave a full bin freer than that, as its neighbours can make up for it.
+        typical = np.maximum(self.tikhonov[1], np.median(self.tikhonov[1]))
+        knee = np.clip(0.1 * typical, 0.5 * noticed, 7 * noticed)
         self.distribution = SmoothDistribution(
             np.log(self.tau),
             np.minimum(knee, 10 * self.parameters[total.name].quantile(0.5)),

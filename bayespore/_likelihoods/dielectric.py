@@ -50,7 +50,7 @@ class DielectricModel(Decomposition):
     headline = ("delta_eps", "eps_inf", "sigma_dc", "tau_logmean", "tau_peak")
     description = (
         "The permittivity was decomposed into a distribution of Debye relaxations, as in Connolly "
-        "et al. (2019), under a Gaussian-process prior on its logarithm."
+        "et al., under a Gaussian-process prior on its logarithm."
     )
     medium: Permittivity
 
@@ -63,7 +63,7 @@ class DielectricModel(Decomposition):
     ) -> None:
         super().__init__(data, priors, settings, powers)
         self.medium = Permittivity(data, self.settings)
-        self.place_bins(10, 30)
+        self.place_bins(3, 10)
         prior = LogNormal(2 * self.medium.dispersion, 5)
         self.decompose(Parameter("delta_eps", prior, "1", "relaxation strength"), [_DIFFUSIVITY])
 

@@ -20,7 +20,7 @@ from .parameters import Parameter, Parameters
 from .relaxation_kernel import Relaxation
 from .scalars import IDENTITY, SOFTPLUS
 from .smooth import Bins
-from .spectrum import SIP_KEYS, SpectrumErrors, select_band
+from .spectrum import SIP_KEYS, SpectrumErrors, scatter, select_band
 
 RESISTIVITY_KEYS = (
     *SIP_KEYS,
@@ -46,6 +46,7 @@ RESISTIVITY_KEYS = (
 _COUPLING_GAIN = 2.0  # the factor by which coupling must cut the squared misfit to be switched on
 
 
+_LEAST_COUPLING = 1e-4  # rad; smaller misfits do not count
 _WANDER, _WANDER_TERMS, _ROLL_OFF = 0.003, 5, 0.01
 
 
@@ -87,7 +88,7 @@ class Resistivity(Medium):
         if flexible and inferred:
             self.linear = self.linear.reweighted(self.flexible_shapes())
 
-    def _linear(self, coupling: bool) -> LinearFit:
+    def _linear(self, coupling: bool, phase_floor: float = 0.0) -> LinearFit:
         """Take a guess of the permittivity off the data, and linearize about that guess."""
         sigma, displacement = self.sip.conductivity, 1j * self.omega * VACUUM_PERMITTIVITY
         apparent = float((sigma.imag / displacement.imag)[-2:].min())
@@ -99,12 +100,13 @@ class Resistivity(Medium):
         if coupling:
             extras["inductance"] = 1j * self.omega / (1 + 1j * self.omega / self.omega[-1])
         amplitude, phase = self.errors.rough_errors()
-        weights = np.array([1 / amplitude, -1j / phase]) / (sigma * rho**2)
+        weights = np.array([1 / amplitude, -1j / np.hypot(phase, phase_floor)]) / (sigma * rho**2)
         return LinearFit(rho - displacement * rho**2 * guess, weights, extras)
 
     def _needs_coupling(self) -> bool:
         """Whether the top of the band bends in a way that no polarization can."""
-        shapes, plain = self.flexible_shapes(), self._linear(False)
+        floor = max(scatter(self.errors.phase), _LEAST_COUPLING)
+        shapes, plain = self.flexible_shapes(), self._linear(False, floor)
         if self._settings["sip.gain"]:
             roll_off = self._gain_shapes[-1] / (plain.weights[0] * self.errors.rough_errors()[0])
             shapes = np.vstack([shapes, roll_off, -roll_off])

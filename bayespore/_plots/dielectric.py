@@ -1,0 +1,46 @@
+"""The conduction that Kramers-Kronig separates from the dielectric loss."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._errors import InputError
+from .._physics.constants import VACUUM_PERMITTIVITY
+from .._results.posterior import Posterior
+from .._results.tables import pooled
+from . import style
+
+
+def plot_conduction(post: Posterior, ax: Axes | None = None) -> Axes:
+    """Plot the conduction sigma'(f) with its 50 and 90 % bands, under the whole measured loss.
+
+    The fit must have ``dielectric.fit=real`` and data with a loss. The median is drawn only where
+    the 90 % band excludes zero; elsewhere the band is an upper limit.
+    """
+    if "sigma_real" not in post:
+        raise InputError(
+            "This fit holds no Kramers-Kronig conduction. Fit dielectric data that have a loss, "
+            "with dielectric.fit=real."
+        )
+    frequency = post["sigma_real"]["frequency"].values
+    q05, q25, median, q75, q95 = np.quantile(
+        pooled(post["sigma_real"]), [0.05, 0.25, 0.5, 0.75, 0.95], axis=0
+    )
+    data = vars(post.data["dielectric"])
+    total = -2 * np.pi * data["frequency"] * VACUUM_PERMITTIVITY * data["permittivity"].imag
+    bottom = 0.1 * np.abs(np.concatenate([total[total != 0], median[q05 > 0]])).min()
+
+    ax = style.one_axes(ax)
+    ax.plot(data["frequency"], total, ".", color=style.BLACK, ms=4, label="measured ωε₀ε″")
+    seen = np.where(q05 > 0, median, np.nan)
+    ax.plot(frequency, seen, color=style.BLUE, lw=1.8, label="conduction, median")
+    for low, high, alpha, label in ((q25, q75, 0.4, "50 % band"), (q05, q95, 0.18, "90 % band")):
+        ends = np.maximum([low, high], bottom)
+        ax.fill_between(frequency, *ends, color=style.BLUE, alpha=alpha, lw=0, label=label)
+    style.log_axis(ax, "x")
+    style.log_axis(ax, "y")
+    ax.set(xlabel=style.label("frequency", "Hz"), ylabel=style.label("conductivity σ′", "S/m"))
+    ax.set_xlim(frequency[0], frequency[-1])
+    ax.set_ylim(bottom=bottom)
+    style.legend(ax, loc="upper left")
+    style.mark_unconverged(ax, post.converged)
+    return ax
