@@ -165,21 +165,19 @@ class DebyeModel(Decomposition):
         outside = np.median(1 - m @ overlap(self.tau, low, high) / m.sum(axis=1))
         fastest = np.median(m @ overlap(self.tau, 1e-300, 10 * low) / m.sum(axis=1))
         if self.settings["debye.sum_over"] == "band":
-            text = (
-                f"Integral parameters cover the measured band, tau from {low:.2g} to {high:.2g} s."
-            )
+            text = f"Integral parameters cover only the band, tau from {low:.2g} to {high:.2g} s."
         else:
             text = (
-                f"Integral parameters cover all bins, tau from {self.settings['debye.tau_min']:.2g} "
-                f"to {self.settings['debye.tau_max']:.2g} s. {outside:.0%} of m_total lies outside "
-                "the measured band and leans on the prior; debye.sum_over=band leaves that out."
+                f"Integral parameters cover all bins, tau from {self.tau[0]:.2g} to "
+                f"{self.tau[-1]:.2g} s. {outside:.0%} of m_total lies outside the measured band "
+                "and leans on the prior; debye.sum_over=band leaves that out."
             )
         found = [Finding("note", "integrals", text)]
         if fastest > 0.3:
             text = (
-                f"{fastest:.0%} of the chargeability relaxes in or above the top decade of the band, "
-                "where Maxwell-Wagner polarization and capacitive coupling act. It counts in m_total, "
-                "m_n and the mean times; lower sip.f_max to leave it out."
+                f"{fastest:.0%} of the chargeability relaxes in or above the top decade of the "
+                "band, where Maxwell-Wagner polarization and capacitive coupling act. It counts in "
+                "m_total, m_n and the mean times; lower sip.f_max to leave it out."
             )
             found.append(Finding("warning" if fastest > 0.5 else "note", "fast relaxation", text))
         return found + super().findings(posterior, observations)

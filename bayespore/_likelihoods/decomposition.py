@@ -114,8 +114,8 @@ class Decomposition(RelaxationModel):
         return super().log_priors(x) | {"log_f": self.record(x, lambda d: d.bins.sums)[0][:, 1]}
 
     def over_tau(self, amounts: Floats, meaning: str) -> Variable:
-        attrs = {"role": "distribution", **self.medium.resolved}
-        return Variable(amounts, "1", meaning, {"tau": (self.tau, "s")}, attrs)
+        axis = {"tau": (self.tau, "s")}
+        return Variable(amounts, "1", meaning, axis, self.medium.distribution_attrs)
 
     def tikhonov_variable(self, amounts: Floats) -> dict[str, Variable]:
         axis = {"tikhonov_tau": (self.tau, "s")}

@@ -170,7 +170,7 @@ class DiasModel(_DiasFamily):
         if error > _POOR_SPLIT:
             text = (
                 f"The Warburg and Debye terms overlap, so their sum is off the Dias model by "
-                f"{error:.0%} of m. m_w, tau_w, m_d, tau_d and the distributions are only that good."
+                f"{error:.0%} of m. Those terms and their distributions are only that good."
             )
             found.append(Finding("warning", "split", text))
         return found

@@ -15,7 +15,7 @@ from .terms import MOST_TERMS, TermsModel, exponent
 
 
 class HavriliakNegamiModel(TermsModel):
-    """eps = eps_inf + sum_k delta_eps_k/(1 + (i omega tau_k)^a_k)^b_k - i sigma_dc/(omega eps_0)."""
+    """eps = eps_inf + sum of delta_eps/(1 + (i omega tau)^a)^b - i sigma_dc/(omega eps_0)."""
 
     name = "havriliak-negami"
     takes = ("dielectric",)

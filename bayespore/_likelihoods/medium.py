@@ -89,8 +89,12 @@ class Medium(ABC):
 
     @property
     def resolved(self) -> dict[str, float]:
-        """The relaxation times inside the measured band, as a distribution's attributes."""
+        """The relaxation times inside the measured band."""
         return {"resolved_min": 1 / self.omega[-1], "resolved_max": 1 / self.omega[0]}
+
+    @property
+    def distribution_attrs(self) -> dict[str, float | str]:
+        return {"role": "distribution", **self.resolved}
 
     def least(self, name: str) -> float:
         """About the smallest value of an extra term that the data would notice."""

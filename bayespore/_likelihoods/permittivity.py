@@ -87,7 +87,7 @@ class Permittivity(Medium):
         self._conduction = 1 / (self.omega * VACUUM_PERMITTIVITY)
         self._least_real = max(float(np.median(eps.real[-5:])), 1.0)
         extras = {"eps_inf": np.ones(eps.size, dtype=complex)}
-        weights = [1 / _rough_errors(eps.real) + 0j]
+        weights: list[Any] = [1 / _rough_errors(eps.real) + 0j]
         if self._fit_loss:
             extras["sigma_dc"] = -1j * self._conduction
             weights.append(1j / _rough_errors(eps.imag))
@@ -188,7 +188,7 @@ class Permittivity(Medium):
         return self._has_loss and not self._fit_loss
 
     def conduction(self, values: Mapping[str, Floats], loss: Floats) -> dict[str, Variable]:
-        """sigma' = omega eps_0 (measured eps'' - the relaxations' ``loss``), by draw and frequency."""
+        """sigma' = omega eps_0 (measured eps'' - the relaxations' ``loss``)."""
         measured = self._observed[1] * (1 + values["dielectric_loss_error"][:, None])
         sigma = (measured - loss) / self._conduction
         step = math.ceil(self.omega.size / _MOST_FREQUENCIES)
@@ -209,14 +209,14 @@ class Permittivity(Medium):
         low, high = np.quantile(sigma, [0.05, 0.95])
         if high < 0:
             text = (
-                "The measured eps'' is below the loss that eps' implies, so the conduction comes out "
+                "The measured eps'' is below the loss that eps' implies, so the conduction is "
                 "negative. The data break the Kramers-Kronig relation: check the calibration."
             )
             return [Finding("warning", "conduction", text)]
         if low < 0.1 * high:
             text = (
-                f"The data only bound the conduction from above: sigma_dc is {interval(sigma, 'S/m')}"
-                ". Relaxations below the band give the same loss."
+                "The data only bound the conduction from above, as relaxations below the band give "
+                f"the same loss: sigma_dc is {interval(sigma, 'S/m')}."
             )
             return [Finding("note", "conduction", text)]
         return []

@@ -21,7 +21,7 @@ def split(spectra: Complexes) -> Floats:
 
 def no_bins() -> Bins:
     """Kernel arrays for a model with no smooth distribution."""
-    return Bins(0, 0, 0, -1, 1.0, np.zeros((0, 0)), *np.zeros((7, 0)), np.zeros(3))
+    return Bins(0, 0, 0, -1, 1.0, np.zeros((0, 0)), *np.zeros((len(Bins._fields) - 6, 0)))
 
 
 class RelaxationModel(Model):
@@ -59,7 +59,7 @@ class RelaxationModel(Model):
         )
 
     def walls_with(self, names: Sequence[str], rows: Floats, floors: Floats) -> Walls:
-        """The parameters' walls, and ``rows @ values > floors`` among linearly sampled ``names``."""
+        """The parameters' walls, and ``rows @ values > floors`` for linearly sampled ``names``."""
         walls = self.parameters.walls(self.parameters.size)
         normals, offsets = np.zeros((len(rows), self.parameters.size)), floors.astype(float)
         for name, column in zip(names, rows.T, strict=True):

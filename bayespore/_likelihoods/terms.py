@@ -100,12 +100,12 @@ class TermsModel(RelaxationModel):
         """The terms' amplitudes in bins of relaxation time; their far tails lie off the grid."""
         low, high = np.log10(self.time_range)
         tau = np.logspace(low, high, math.ceil(_BINS_PER_DECADE * (high - low)))
-        cumulative = 0.0
+        cumulative = np.zeros(1)
         for term in self.terms:
             amplitude, centre, *exponents = (values[p.name][:, None] for p in term)
             share = cole_cole_cumulative if len(term) == 3 else havriliak_negami_cumulative
-            cumulative += amplitude * share(log_edges(tau) - np.log(centre), *exponents)  # type: ignore[operator]
-        attrs = {"role": "distribution", **self.medium.resolved}
+            cumulative = cumulative + amplitude * share(log_edges(tau) - np.log(centre), *exponents)  # type: ignore[operator]
+        attrs = self.medium.distribution_attrs
         amounts = np.maximum(np.diff(cumulative), 0.0)
         return Variable(amounts, "1", meaning, {"relaxation_time": (tau, "s")}, attrs)
 
@@ -134,7 +134,7 @@ class TermsModel(RelaxationModel):
             if np.mean((tau < low) | (tau > high)) > 0.5
         ]
         text = (
-            f"Outside the measured band: {'; '.join(outside)}. The data see only one flank of such a "
+            f"Outside the measured band: {'; '.join(outside)}. The data see one flank of such a "
             "term, so its time and strength rest on its assumed shape and on their priors."
         )
         found = [Finding("note", "band", text)] if outside else []

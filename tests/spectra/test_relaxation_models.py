@@ -21,7 +21,11 @@ CASES = {
     "dias": ("dias", ROCK, {}),
     "composed": ("dias-cole-cole", {"m_cc": "loguniform(0.001, 0.5)"}, {}),
     "dielectric": ("dielectric", {}, {}),
-    "kramers-kronig": ("dielectric", {"diffusivity": "lognormal(1e-9, 2)"}, {"dielectric.fit": "real"}),
+    "kramers-kronig": (
+        "dielectric",
+        {"diffusivity": "lognormal(1e-9, 2)"},
+        {"dielectric.fit": "real"},
+    ),
     "two-terms": ("havriliak-negami", {}, {"havriliak-negami.terms": 2}),
     "one-term-real": ("havriliak-negami", {"a": 1}, {"dielectric.fit": "real"}),
 }
@@ -109,7 +113,16 @@ def test_dias_prediction_and_radius():
 
 def test_cole_cole_prediction_with_permittivity_and_coupling():
     model = build("cole-cole", {}, {"sip.permittivity": True, "sip.coupling": True})
-    x = at(model, rho_0=100, m_1=0.1, tau_1=0.01, c_1=0.5, eps_inf=50, inductance=1e-5, coupling_tau=1e-6)
+    x = at(
+        model,
+        rho_0=100,
+        m_1=0.1,
+        tau_1=0.01,
+        c_1=0.5,
+        eps_inf=50,
+        inductance=1e-5,
+        coupling_tau=1e-6,
+    )
     s = 2j * np.pi * FREQUENCY
     expected = 1 / (1 / (RHO + s * 1e-5 / (1 + s * 1e-6)) + s * 50 * EPS_0)
     assert predicted_resistivity(model, x) == pytest.approx(expected, rel=1e-9)

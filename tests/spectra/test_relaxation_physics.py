@@ -13,7 +13,12 @@ def primitives(sample):
 
 @pytest.mark.parametrize(
     ("sample", "m_w", "tau_w"),
-    [("RB-1", 0.0681, 0.594), ("RB-2", 0.0591, 0.278), ("RB-3", 0.0552, 0.183), ("RB-4", 0.0638, 0.227)],
+    [
+        ("RB-1", 0.0681, 0.594),
+        ("RB-2", 0.0591, 0.278),
+        ("RB-3", 0.0552, 0.183),
+        ("RB-4", 0.0638, 0.227),
+    ],
 )
 def test_dias_splits_into_warburg_and_debye_terms(sample, m_w, tau_w):
     parts = physics.dias_parts(*primitives(sample))
