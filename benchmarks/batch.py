@@ -26,7 +26,6 @@ import psutil
 from PIL import Image
 
 import bayespore as bp
-from bayespore._studies.batch import batch
 
 # Small fits, where the size of a fit is beside the point.
 CHEAP = ("--set", "distribution.bins=16", "--no-figures")
@@ -46,12 +45,13 @@ def collection(folder, count, echoes=100):
 
 def start(manifest, out, *options, **keywords):
     command = [sys.executable, "-m", "bayespore", "batch", manifest, "--out", out, *options]
-    return subprocess.Popen(list(map(str, command)), **QUIET, **keywords)
+    with open(f"{out}.log", "w") as log:
+        return subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, **keywords)
 
 
 def finish(process):
-    status = process.wait()
-    assert status == 0, f"the batch ended with status {status}"
+    status, out = process.wait(), process.args[process.args.index("--out") + 1]
+    assert status == 0, f"status {status}:\n{Path(f'{out}.log').read_text()}"
 
 
 def draws(out):
@@ -118,7 +118,7 @@ def cluster(folder):
 def identical(folder, samples):
     manifest = collection(folder, samples)
     cheap = {"settings": {"distribution.bins": 16}, "figures": False, "progress": False}
-    batch(manifest, folder / "serial", executor=None, **cheap)
+    bp.batch(manifest, folder / "serial", executor=None, **cheap)
     finish(start(manifest, folder / "processes", "--jobs", 2, *CHEAP))
     with cluster(folder) as (address, _):
         finish(start(manifest, folder / "dask", "--scheduler", address, *CHEAP))
@@ -184,7 +184,7 @@ def lost_worker(folder, samples):
         done = len(finished(out))
         finish(process)
     assert done < samples == len(finished(out))
-    return f"a worker was killed at {done} of {samples} samples; all {check_whole(out)} files are whole"
+    return f"a worker died at {done} of {samples} samples; all {check_whole(out)} files are whole"
 
 
 def memory(folder, samples):

@@ -54,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from .._output import claim_folder
     from .._results.derived import derive
-    from .._results.posterior import load
+    from .._results.posterior import load_fit
 
     if args.coefficient is not None and len(args.law or ()) != 1:
         raise InputError("--coefficient belongs to one law. Name it with --law.")
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--contact-angle {args.contact_angle:g} is not from 0 to 180 degrees.")
     for name in ("derived.csv", "permeability.csv", "retention.csv") if args.out else ():
         claim_folder(args.out, args.overwrite, name)
-    post = load(args.folder)
+    post = load_fit(args.folder)
     derived = derive(
         post,
         cutoff=args.cutoff,

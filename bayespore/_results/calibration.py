@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._errors import InputError, unknown
+from .._errors import unknown
 from .._files import PathLike
 from .._physics.flow import law_named
 from .._units import figures
 from .arviz_adapter import to_arviz
-from .storage import read_tree, write_tree
+from .storage import write_tree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,14 +32,6 @@ class Calibration:
 
     def __init__(self, tree: xr.DataTree) -> None:
         self.tree = tree
-
-    @classmethod
-    def load(cls, path: PathLike) -> "Calibration":
-        """Open a stored calibration: its posterior.nc, or the folder that holds it."""
-        tree = read_tree(path)
-        if tree.attrs.get("kind") != "calibration":
-            raise InputError(f"{path}: a fit, not a calibration. Give the folder of a calibration.")
-        return cls(tree)
 
     def _record(self, name: str) -> Any:
         return json.loads(self.tree.attrs[name])
@@ -129,7 +121,7 @@ class Calibration:
         return to_arviz(self.tree)
 
     def save(self, path: PathLike) -> None:
-        """Write a netCDF file atomically."""
+        """Write a netCDF file atomically; `bayespore.load` reads it."""
         write_tree(self.tree, path)
 
     def __repr__(self) -> str:

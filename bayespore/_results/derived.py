@@ -65,7 +65,8 @@ def derive(
         Variables over (chain, draw), each with ``units``. The retention curve, ``saturation``, also
         runs over ``capillary_pressure``.
     """
-    require_fit(post)
+    if not isinstance(post, Posterior):
+        raise InputError(f"Expected the result of a fit, not a {type(post).__name__}.")
     given = (cutoff, surface_tension, contact_angle, body_to_throat)
     options = resolve(_OPTIONS, {key.name: v for key, v in zip(_OPTIONS, given, strict=True)})
     found: dict[str, Any] = {name: post[name].copy() for name in _STORED if name in post}
@@ -74,8 +75,7 @@ def derive(
         found |= _from_t2(post["f_t2"], options["cutoff"], notes)
     if water_signal is not None:
         found |= _water_content(post, found, water_signal, generator(seed))
-    if "f" in post and "radius" in post["f"].dims:
-        shape = post.settings.get("pores.shape", "sphere")
+    if "f" in post and (shape := post.settings.get("pores.shape")):
         found |= _from_radii(post["f"], shape, percentiles)
         found["saturation"] = _retention(post["f"], shape, options)
     if not found:
@@ -83,12 +83,6 @@ def derive(
             f"Nothing can be derived from the model {post.model}. Fit with pores or debye."
         )
     return xr.Dataset(found, attrs={"converged": int(post.converged), "notes": " ".join(notes)})
-
-
-def require_fit(post: object) -> None:
-    """Refuse anything but the result of a fit."""
-    if not isinstance(post, Posterior) or post.tree.attrs.get("kind") == "calibration":
-        raise InputError("Expected the result of a fit, from bayespore.fit or a fit's folder.")
 
 
 def draw_input(name: str, spec: PriorSpec, shape: Any, rng: np.random.Generator) -> Floats:

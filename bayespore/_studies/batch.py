@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from .._results.prediction import LawDraws
 
 _LEADING = ("status", "folder", "model", "seed", "r_hat", "ess")
+_TRAILING = ("message", "assumptions")
 
 
 def batch(
@@ -218,10 +219,10 @@ class _Run:
 
     def _predict(self, sample: Sample, row: dict[str, Any]) -> str:
         """Add each law's prediction to a row, and return what stood in the way of any."""
-        from .._results.posterior import load
+        from .._results.posterior import load_fit
         from .permeability import apply_law
 
-        post, problems = load(self.out / row["folder"]), ""
+        post, problems = load_fit(self.out / row["folder"]), ""
         for calibrated in self.laws:
             name = calibrated.law.name
             try:
@@ -270,9 +271,12 @@ class _Run:
                 for suffix, value in zip(("", "_q05", "_q95"), values, strict=True):
                     heading = f"{name}{suffix}{shown}"
                     cells[f"fitted_{heading}" if heading in cells else heading] = value
-            rows[sample.name] = cells | row.get("laws", {}) | {"message": row["message"]}
+            rows[sample.name] = (
+                cells | row.get("laws", {}) | {name: row.get(name, "") for name in _TRAILING}
+            )
         table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="sample"))
-        table["message"] = table.pop("message")
+        for name in _TRAILING:
+            table[name] = table.pop(name)
         return table.astype({"seed": "Int64"})
 
     def write(self) -> None:

@@ -72,6 +72,7 @@ def digest_of(post: "Posterior") -> dict[str, Any]:
         "r_hat": float(np.fmax.reduce(diagnostics[0])),
         "ess": float(np.fmin.reduce(diagnostics[1:].ravel())),
         "warnings": " ".join(finding.text for finding in findings),
+        "assumptions": " ".join(a for data in post.data.values() for a in data.assumptions),
         "scalars": scalars,
     }
     if post._distributions():

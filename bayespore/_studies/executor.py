@@ -24,7 +24,8 @@ _Task = tuple[int, bytes]
 
 _ATTEMPTS = 3  # a task that takes down this many workers is blamed for it
 _CONNECT_SECONDS = 10
-_PATIENCE_SECONDS = 5
+_POLL_SECONDS = 5
+_FETCH_SECONDS = 300
 # Matplotlib, the warning filters and the BLAS thread limit are each shared by a whole process.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -205,26 +206,26 @@ def _on_cluster(tasks: Iterator[_Task], scheduler: Any) -> Generator[Any, None, 
         client = (
             stack.enter_context(_connect(scheduler)) if isinstance(scheduler, str) else scheduler
         )
-        import distributed
-
         running: dict[Any, int] = {}
         told: set[str] = set()
+        news = threading.Event()
         try:
             while True:
                 threads = _threads(client)
                 for index, payload in islice(tasks, max(2 * len(threads) + 1 - len(running), 0)):
-                    key = f"bayespore-{uuid.uuid4().hex}"
-                    running[client.submit(_perform, payload, key=key)] = index
+                    future = client.submit(_perform, payload, key=f"bayespore-{uuid.uuid4().hex}")
+                    future.add_done_callback(lambda _: news.set())
+                    running[future] = index
                 if not running:
                     return
                 for advice in _advice(threads) - told:
                     told.add(advice)
                     print(f"bayespore: {advice}", file=sys.stderr)
-                with suppress(TimeoutError, distributed.CancelledError):
-                    distributed.wait(list(running), _PATIENCE_SECONDS, "FIRST_COMPLETED")
+                news.wait(_POLL_SECONDS)
+                news.clear()
                 for future in [future for future in running if future.done()]:
                     try:
-                        outcome = pickle.loads(future.result(_PATIENCE_SECONDS))
+                        outcome = pickle.loads(future.result(_FETCH_SECONDS))
                     except TimeoutError:  # the worker went with the result; Dask computes it again
                         continue
                     except Exception as error:

@@ -50,10 +50,13 @@ class Sample:
         if model := self.cells.get("model"):
             is_file = model not in MODELS and "." in model
             shared = Config.gather(self._path(model) if is_file else model, **arguments)
+        # Only this model has F as a parameter; for the others it is an input of the laws.
+        also = "formation_factor" if shared.model == "dias-cole-cole" else None
         chosen = {
             heading: cell if heading.endswith(_TEXT_KEYS) else self._value(cell)
             for heading, cell in self.cells.items()
-            if _is_choice(heading) and (not is_missing(cell) or cell.lower() in ("none", "inf"))
+            if (_is_choice(heading) or heading == also)
+            and (not is_missing(cell) or cell.lower() in ("none", "inf"))
         }
         priors = {
             re.sub(r"^priors?\.", "", heading): cell

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from .._priors import Fixed, LogNormal, PriorSpec, parse_prior
 from .._random import generator
 from .._results.calibration import OVERALL, Calibration
 from .._results.derived import SANDSTONE_CUTOFF, derive, draw_input
-from .._results.posterior import Posterior
+from .._results.posterior import Posterior, load
 from .._results.prediction import LawDraws, Prediction, predict, with_porosities
 from .._results.tables import pooled
 from .calibrate import calibrate
@@ -139,13 +140,12 @@ def law_draws(
     if calibration is not None:
         if coefficient is not None or scatter is not None:
             raise InputError("A calibration holds the coefficient and scatter. Give it or them.")
-        if isinstance(calibration, Posterior):
-            raise InputError("calibration is a fit. Give the result of bayespore.calibrate.")
-        if not isinstance(calibration, Calibration):
-            calibration = Calibration.load(calibration)
-        if name and law_named(name).name != calibration.law:
-            raise InputError(f"The calibration is of {calibration.law}, not {name}. Omit the law.")
-        return _in_si(calibration, group)
+        stored = load(calibration) if isinstance(calibration, str | os.PathLike) else calibration
+        if not isinstance(stored, Calibration):
+            raise InputError("That is no calibration. Give the result of `bayespore calibrate`.")
+        if name and law_named(name).name != stored.law:
+            raise InputError(f"The calibration is of {stored.law}, not {name}. Omit the law.")
+        return _in_si(stored, group)
     law = law_named(name or default)
     if coefficient is not None or law.name == "timur-coates":
         return _assumed(law, coefficient, scatter, generator(seed, 1))

@@ -94,12 +94,12 @@ class SampleFolder:
 
     def stored_fit(self) -> Any:
         """The fit in the folder, if there is one. A damaged one of the batch's counts as none."""
-        from .._results.posterior import load
+        from .._results.posterior import load_fit
 
         if not (self.path / POSTERIOR).exists():
             return None
         try:
-            return load(self.path / POSTERIOR)
+            return load_fit(self.path / POSTERIOR)
         except InputError:
             if self.record:
                 return None

@@ -10,7 +10,6 @@ from bayespore._config import Config
 from bayespore._inference import sampler
 from bayespore._studies import batch as module
 from bayespore._studies import sample_folder
-from bayespore._studies.batch import batch
 
 MANIFEST = """sample,nmr,rho_s,porosity
 a,a/nmr.csv,1e-5,0.38
@@ -24,7 +23,7 @@ def run(folder, manifest=None, **options):
     if manifest:
         (folder / "manifest.csv").write_text(manifest)
     cheap = {"settings": {"distribution.bins": 16}, "figures": False, "executor": None}
-    return batch(folder / "manifest.csv", folder / "out", **cheap | options)
+    return bp.batch(folder / "manifest.csv", folder / "out", **cheap | options)
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +58,7 @@ def test_one_bad_sample_stops_no_other(first_run):
     stored = pd.read_csv(folder / "out" / "summary.csv", index_col="sample")
     assert list(stored.index) == ["a", "bad", "'=b/../.."]
     post = bp.load(folder / "out" / stored["folder"].iloc[2])
+    assert stored["assumptions"].fillna("").iloc[2] == " ".join(post.data["nmr"].assumptions)
     assert post.priors["rho_s"] == str(bp.LogNormal(1e-5, 2))
     assert stored["t2_logmean [s]"].iloc[2] == pytest.approx(np.median(post["t2_logmean"]))
     assert (folder / "out" / "overview.png").exists()
@@ -106,13 +106,14 @@ def test_the_fingerprint_follows_a_companion_file(tmp_path):
     np.savetxt(tmp_path / "data.csv", echoes, delimiter=",")
     prints = set()
     for echo_time in (500, 500_000):
-        (tmp_path / "acqu.par").write_text(f"echoTime = {echo_time}\nnrEchoes = 100\n")
+        (tmp_path / "acqu.par").write_text(f"experiment = CPMG\nechoTime = {echo_time}\n")
         prints.add(
             sample_folder.fingerprint(Config(), {"nmr": bp.read_nmr(tmp_path / "data.csv")}, 0)
         )
     assert len(prints) == 2
 
 
+@pytest.mark.slow
 def test_a_crash_between_two_files_is_not_taken_for_a_result(done, monkeypatch):
     def atomic(path, whole=sample_folder.atomic):
         if path.name == "posterior.nc":

@@ -7,7 +7,6 @@ import bayespore as bp
 from bayespore._cli import main
 from bayespore._inference.regression import Regression
 from bayespore._readers.samples import recognise, unit_factor
-from bayespore._results.calibration import Calibration
 from bayespore._studies.calibrate import calibrate
 from bayespore._studies.permeability import SAND_CLAY, permeability
 
@@ -169,7 +168,7 @@ def test_bad_tables(tmp_path, table, change, options, message):
 def test_the_command_stores_a_calibration_and_keeps_it(tmp_path, capsys):
     command = ["calibrate", str(SAND_CLAY), "--law", "sdr", "--out", str(tmp_path)]
     assert main([*command, "--by", "clay_layout", "--material", "my sand"]) == 0
-    stored = Calibration.load(tmp_path)
+    stored = bp.load(tmp_path)
     assert str(stored) in capsys.readouterr().out and stored.material == "my sand"
     assert stored["coefficient"].dims == ("chain", "draw", "group")
     assert stored["coefficient"].attrs["units"] == "(m/s) s^-2"

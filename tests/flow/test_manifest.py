@@ -58,6 +58,12 @@ def test_columns_set_priors_and_keys(tmp_path):
     assert second.name == "#2" and second.config(shared, {}) == shared
 
 
+def test_the_formation_factor_is_a_prior_only_where_a_model_has_it(tmp_path):
+    (row,) = manifest(tmp_path, "sample,sip,formation_factor\na,a.csv,12")
+    assert not row.config(Config("debye"), {}).priors
+    assert str(row.config(Config("dias-cole-cole"), {}).priors["formation_factor"]) == "12.0"
+
+
 def test_semicolons_decimal_commas_and_model_files(tmp_path):
     (tmp_path / "sand.toml").write_text("[priors]\nd_plus = 1e-9\n[nmr]\nt2_bulk = 3\n")
     (row,) = manifest(tmp_path, "sample;nmr;model;nmr.t2_bulk;seed\n1 2;a 1.csv;sand.toml;2,5;7\n")
