@@ -26,8 +26,7 @@ def test_runs_converges_and_draws(path, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, as_version=4)
-    resources = {"metadata": {"path": str(tmp_path)}}
-    nbclient.execute(notebook, timeout=900, kernel_name="python3", resources=resources)
+    nbclient.execute(notebook, timeout=900, kernel_name="python3", cwd=str(tmp_path))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any("ConvergenceWarning" in output.get("text", "") for output in outputs)

@@ -123,6 +123,6 @@ def _frame(
     axis = ax.xaxis if which == "x" else ax.yaxis
     if labelled:
         axis.set_label_text(scalar.label, size=style.SMALL)
-        axis.set_tick_params(labelrotation=45 if which == "x" else 0)
+        axis.set_tick_params(labelrotation=60 if which == "x" else 0)
     else:
         axis.set_ticks([])
