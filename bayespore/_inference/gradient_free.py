@@ -1,8 +1,8 @@
 """Independent chains for a log density with no gradient.
 
 In warm-up, a population of walkers maps the posterior and leaves an archive of positions and a
-mixture fitted to them. Both are then frozen. Each chain alternates importance jumps from the mixture
-with differential-evolution steps from the archive (ter Braak & Vrugt 2008).
+mixture fitted to them. Both are then frozen. Each chain alternates importance jumps from the
+mixture with differential-evolution steps from the archive (ter Braak & Vrugt 2008).
 """
 
 from collections.abc import Sequence

@@ -11,7 +11,7 @@ from .._arrays import Floats
 from .._results.tables import pooled
 from . import style
 from .distribution import _AXIS_NAMES, curves
-from .fit import _NAMES, _is_wide
+from .fit import _NAMES
 
 _EXAMPLES = 6
 
@@ -52,10 +52,10 @@ def _draw_curve(ax: Axes, curve: xr.DataArray, draws: Floats) -> None:
     ax.plot(x, rows[0], "o", ms=2.8, mew=0, color=style.BLACK, label="data")
     if not numeric:
         ax.set_xticks(x, [style.literal(text) for text in axis.values])
-    elif _is_wide(x):
+    elif style.is_wide(x):
         style.log_axis(ax, most=5)
     low, high = np.nanmin(seen), np.nanmax(seen)
-    if _is_wide(seen):
+    if style.is_wide(seen):
         style.log_axis(ax, "y", most=6)
         ax.set_ylim(low / 1.5, high * 1.5)
     else:

@@ -24,7 +24,7 @@ def plot_sensitivity(
     converged: bool,
     ax: Axes | None = None,
 ) -> Axes:
-    """Shade each source's share in each result, and write the shifts. Tables are (source, result)."""
+    """Shade the shares and write the shifts; both tables are (source, result)."""
     ax = sensitivity_axes(shares.shape) if ax is None else style.one_axes(ax)
     shade = shares.to_numpy().T
     ax.pcolormesh(shade, cmap="Blues", vmin=0, vmax=1, edgecolors="white", lw=1)

@@ -62,7 +62,7 @@ class Baseline:
         return np.array([np.interp(row, known, self._table) for row, known in pairs])
 
     def _moments(self, variation: Variation) -> tuple[Floats, Floats, Floats]:
-        """Mean and ln(variance) of the scores; each batch of draws' part in their error; quantiles."""
+        """The scores' mean and ln(variance); each batch's part in their errors; quantiles."""
         own, weights = variation.draws is self.draws, variation.weights
         scores = self._own_scores if own else self._scores(variation.draws)
         offsets = scores - (mean := scores @ weights)[:, None]

@@ -1,6 +1,6 @@
 """Pareto-smoothed importance sampling (Vehtari et al. 2024).
 
-The tests hold this to ArviZ's values. It stands here because importing ArviZ takes as long as a fit.
+The tests hold this to the values of ArviZ, whose import takes as long as a fit.
 """
 
 import math

@@ -17,7 +17,7 @@ _MOST_ELEMENTS = 7  # as in the summary; a longer variable is a curve
 
 
 class _Stored(NamedTuple):
-    """A stored variable. Importing `Variable` would load the compiler, which a study may not need."""
+    """A stored variable. Importing `Variable` would load the compiler, needlessly."""
 
     values: Floats
     unit: str

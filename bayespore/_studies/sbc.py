@@ -99,7 +99,7 @@ class SBC:
         from .._plots.sbc import sbc_panels
 
         write_table(Path(folder) / "sbc.csv", self.table)
-        write_table(Path(folder) / "sbc_ranks.csv", self.runs.join(self.ranks, rsuffix="_rank"))
+        write_table(Path(folder) / "sbc_ranks.csv", pd.concat([self.runs, self.ranks], axis=1))
         axes = self.plot(sbc_panels(len(self.table), pyplot=False))
         style.save(axes[0].figure, Path(folder) / "sbc.png")
 

@@ -101,7 +101,7 @@ class Sensitivity:
         return shares.rename(names), shifts.rename(names), self.table["reading"], self.converged
 
     def save(self, folder: PathLike) -> None:
-        """Write sensitivity.csv, sensitivity_sources.csv, sensitivity_effects.csv and the figure."""
+        """Write the three tables as sensitivity*.csv, and sensitivity.png."""
         from .._plots import style
         from .._plots.sensitivity import sensitivity_axes
 
