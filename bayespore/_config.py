@@ -139,10 +139,7 @@ def all_keys() -> list[Key]:
     """Every key of the sampler, the readers and the named models."""
     keys = [*SAMPLER_KEYS, *(key for keys in READER_KEYS.values() for key in keys)]
     for name in MODELS:
-        try:
-            keys += model_class(name).keys
-        except ImportError:  # PENDING
-            pass
+        keys += model_class(name).keys
     return list({key.name: key for key in keys}.values())
 
 

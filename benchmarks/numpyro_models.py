@@ -1,9 +1,10 @@
-"""The `pores` posterior written again in NumPyro, from the equations in the docs.
+"""The `pores` and `debye` posteriors written again in NumPyro, from the equations in the docs.
 
 It shares no physics, prior or likelihood code with bayespore: it takes the data, the priors' text
 and the settings of a fit. The tests use it as a second opinion, and speed.py as the rival.
 It follows the usual advice: double precision, compressed echoes, standardized parameters, a dense
-metric, one process core for each chain, and a start in the bulk of the posterior.
+metric and one core for each chain. It is also given a head start that a user would not have: a
+first position and a first metric from bayespore's converged draws.
 """
 
 import os
@@ -16,6 +17,8 @@ import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS, init_to_value
+from scipy.special import logit
+
 
 CHAINS = max(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 2, 2)
 numpyro.set_host_device_count(CHAINS)
@@ -28,11 +31,11 @@ def parse(text: str) -> tuple[str, float, float]:
     return (call[1], float(call[2]), float(call[3])) if call else ("fixed", float(text), 0.0)
 
 
-def standardize(text: str, value: float) -> float:
+def standardize(text: str, value: np.ndarray) -> np.ndarray:
     """The site's value for a parameter's value: the inverse of `scalar`."""
     family, a, b = parse(text)
     if family.startswith("log"):
-        a, b, value = np.log([a, b, value])
+        a, b, value = np.log(a), np.log(b), np.log(value)
     return (value - a) / (b if family.endswith("normal") else b - a)
 
 
@@ -89,7 +92,7 @@ def observe_spectrum(sip, p: dict, sigma: jax.Array) -> None:
 
 
 def pores(post, centred: bool):
-    """The joint model in fast diffusion, for spheres and no bulk relaxation; and its start."""
+    """The joint model in fast diffusion, for spheres and no bulk relaxation; and its sites."""
     nmr, sip, settings = post.data["nmr"], post.data["sip"], post.settings
     edges = np.geomspace(
         settings["nmr.t2_min"], settings["nmr.t2_max"], settings["distribution.bins"] + 1
@@ -126,27 +129,75 @@ def pores(post, centred: bool):
             sip, p, sigma + p["background_sigma"] * z / (1 + z) + 1j * omega * p["eps_inf"] * EPS_0
         )
 
-    return model, start(post, "f_t2", root, centred)
+    return model, sites(post, root, centred)
 
 
-def start(post, distribution: str, root: np.ndarray, centred: bool) -> dict:
-    """One of bayespore's draws, as NumPyro's sites."""
-    draw = {name: post[name].values[0, -1] for name in (*post.priors, distribution)}
+def debye(post, centred: bool):
+    """The smooth Debye decomposition, with permittivity, coupling and amplitude gain; and its sites."""
+    sip, priors, tau = post.data["sip"], post.priors, post["m"].tau.values
+    root = matern_root(np.log(tau), post.settings["distribution.length"])
+    omega = 2 * np.pi * sip.frequency
+    x = np.outer(omega, tau)
+    real, imag = x**2 / (1 + x**2), x / (1 + x**2)
+    progress = np.log(omega[-1] / omega) / np.log(omega[-1] / omega[0])
+    gains = [np.sin(np.pi * (k + 0.5) * progress) for k in range(5)] + [(omega / omega[-1]) ** 2]
+
+    def model() -> None:
+        p = {name: scalar(name, text) for name, text in priors.items()}
+        numpyro.factor("physical", jnp.where(p["m_total"] < 1, 0.0, -jnp.inf))
+        m = p["m_total"] * fractions(root, p["log_f_sd"], centred)
+        rho = p["rho_0"] * (1 - real @ m - 1j * (imag @ m))
+        if "inductance" in p:
+            rho += 1j * omega * p["inductance"] / (1 + 1j * omega * p["coupling_tau"])
+        gain = 1 + sum(p[f"sip_gain_{k + 1}"] * shape for k, shape in enumerate(gains))
+        observe_spectrum(sip, p, (1 / rho + 1j * omega * p["eps_inf"] * EPS_0) / gain)
+
+    return model, sites(post, root, centred)
+
+
+def fractions_of(post) -> np.ndarray:
+    amounts = post["f_t2" if post.model == "pores" else "m"].values
+    return amounts / amounts.sum(axis=-1, keepdims=True)
+
+
+def sites(post, root: np.ndarray, centred: bool) -> dict:
+    """bayespore's draws, as values of NumPyro's sites."""
     free = {name: text for name, text in post.priors.items() if parse(text)[0] != "fixed"}
-    sites = {f"{name}_site": standardize(text, draw[name]) for name, text in free.items()}
-    h = np.log(draw[distribution]) - np.log(draw[distribution]).mean()
-    return sites | ({"h": h} if centred else {"z": np.linalg.solve(root, h) / draw["log_f_sd"]})
+    values = {
+        f"{name}_site": standardize(text, post[name].values.ravel()) for name, text in free.items()
+    }
+    h = np.log(fractions_of(post)).reshape(-1, len(root))
+    # Softmax hides the process's level, so draw that from its conditional prior.
+    sd, weights = (
+        post["log_f_sd"].values.ravel(),
+        np.linalg.solve(root @ root.T, np.ones(len(root))),
+    )
+    level = sd * np.random.default_rng(0).standard_normal(len(h)) / np.sqrt(weights.sum())
+    h += (level - h @ weights / weights.sum())[:, None]
+    return values | ({"h": h} if centred else {"z": np.linalg.solve(root, h.T).T / sd[:, None]})
 
 
-def run_nuts(model, init: dict, warmup: int, draws: int, seed: int, **options) -> dict:
+def run_nuts(post, centred: bool, warmup: int, draws: int, seed: int) -> dict:
     """Return the draws (chain, draw, ...), and the seconds spent compiling and sampling."""
+    model, known = {"pores": pores, "debye": debye}[post.model](post, centred)
+    names = tuple(sorted(known))
+    bounded = {f"{name}_site" for name, text in post.priors.items() if "uniform" in text}
+    free = np.column_stack(
+        [logit(known[name]) if name in bounded else known[name] for name in names]
+    )
+    kernel = NUTS(
+        model,
+        dense_mass=[names],
+        inverse_mass_matrix={names: np.cov(free.T)},
+        adapt_mass_matrix=False,
+        init_strategy=init_to_value(values={name: values[-1] for name, values in known.items()}),
+    )
     compiling = []
     jax.monitoring.register_event_duration_secs_listener(
         lambda event, seconds, **_: compiling.append(
-            seconds if event.startswith("/jax/core/compile") else 0.0
+            seconds * event.startswith("/jax/core/compile")
         )
     )
-    kernel = NUTS(model, dense_mass=True, init_strategy=init_to_value(values=init), **options)
     mcmc = MCMC(kernel, num_warmup=warmup, num_samples=draws, num_chains=CHAINS, progress_bar=False)
     started = time.perf_counter()
     mcmc.run(jax.random.PRNGKey(seed), extra_fields=("diverging", "num_steps"))
@@ -154,21 +205,20 @@ def run_nuts(model, init: dict, warmup: int, draws: int, seed: int, **options) -
     elapsed, extra = time.perf_counter() - started, mcmc.get_extra_fields()
     jax.monitoring.clear_event_listeners()
     return {
-        "draws": {name: v for name, v in samples.items() if name not in init},
+        "draws": {name: values for name, values in samples.items() if name not in known},
         "compile": sum(compiling),
         "seconds": elapsed - sum(compiling),
         "divergent": float(np.mean(extra["diverging"])),
-        "gradients": float(np.mean(extra["num_steps"])),
     }
 
 
-def disagreement(post, theirs: dict, distribution: str = "f_t2") -> np.ndarray:
+def disagreement(post, theirs: dict) -> np.ndarray:
     """For each scalar and bin: their share below our 10, 50 and 90 % quantiles, as z scores."""
     from numpyro.diagnostics import effective_sample_size
 
     scores = []
     for name, values in theirs.items():
-        ours = post[distribution if name == "fractions" else name].values
+        ours = fractions_of(post) if name == "fractions" else post[name].values
         for p in (0.1, 0.5, 0.9):
             below = [1.0 * (draws < np.quantile(ours, p, axis=(0, 1))) for draws in (ours, values)]
             variance = p * (1 - p) * sum(1 / effective_sample_size(b) for b in below)

@@ -10,7 +10,7 @@ from .._arrays import Floats
 from .._errors import InputError
 from .target import Target
 
-_NEGLIGIBLE = 12.0  # a mode this far below the best in log mass gets no walker
+_NEGLIGIBLE = 8.0  # a mode this far below the best in log mass gets no walker
 _SAME_MODE = 2.0  # distance in standard deviations
 _MOST_ITERATIONS = 150
 

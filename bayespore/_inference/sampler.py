@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from .._arrays import Floats
 from .convergence import DIVERGENCE_LIMIT, R_HAT_LIMIT, Diagnostics, diagnose, quick_r_hat
+from .gradient_free import GradientFreeWalkers
 from .jumps import Mixture
 from .modes import Mode
 from .target import CompiledTarget, Target
@@ -61,9 +62,9 @@ def _make_walkers(
 ) -> Walkers:
     move = settings["sampler.move"]
     if move != "hmc":
-        return StockWalkers(target, modes, move, False, rng)
+        return StockWalkers(target, modes, move, rng)
     if not isinstance(target, CompiledTarget):
-        return StockWalkers(target, modes, "de", True, rng)
+        return GradientFreeWalkers(target, modes, settings["sampler.walkers"], rng)
     threads = settings["sampler.threads"] or _cores()
     return HMCWalkers(target, modes, leading, settings["sampler.walkers"], threads, rng)
 

@@ -83,13 +83,15 @@ class HMCWalkers:
             settled = slice(positions.shape[1] // 4, None)
             homes = Mixture.of_walkers(positions[:, settled, : self._leading])
             labels = (
-                homes.label(positions[:, settled])
+                (self.jumps or homes).label(positions[:, settled])
                 if self._rivals
                 else np.zeros_like(positions[:, settled, 0], int)
             )
             learn_metric(self._move, positions[:, settled], gradients[:, settled], labels)
-        if labels.any():
-            self.jumps = homes
+            # Jumps begin before the last window, so that a mode of no weight is left in time and
+            # does not shape the final metric.
+            if labels.any() and transitions >= _WINDOWS[-2]:
+                self.jumps = homes + self.jumps if self.jumps else homes
         self._window(45, keep_going)
 
     def draw(self) -> tuple[Floats, dict[str, Floats]]:
@@ -138,14 +140,14 @@ class StockWalkers:
     """Several ensembles under emcee's stretch or differential-evolution move.
 
     The walkers of one ensemble are not independent, so each ensemble gives one chain: its first
-    walker. With ``jump``, that walker also tries jumps to where the ensembles have been.
+    walker.
     """
 
     def __init__(
-        self, target: Target, modes: Sequence[Mode], move: str, jump: bool, rng: np.random.Generator
+        self, target: Target, modes: Sequence[Mode], move: str, rng: np.random.Generator
     ) -> None:
-        self.transitions = 1 if jump else 10
-        self._target, self._rng, self._jump = target, rng, jump
+        self.transitions = 10
+
         self.jumps: Mixture | None = None
         count = max(2 * target.dimension + 2, 12)
         make = {"stretch": emcee.moves.StretchMove, "de": emcee.moves.DEMove}[move]
@@ -170,23 +172,14 @@ class StockWalkers:
         ]
 
     def warm_up(self, keep_going: KeepGoing) -> None:
-        visited = []
         for _ in range(60):
-            self._run(5)
-            visited.append(np.vstack([state.coords[:4] for state in self._states]))
-            if not keep_going():
-                return
-        if self._jump:
-            self.jumps = Mixture.of_walkers(np.stack(visited[20:], axis=1))
+            if keep_going():
+                self._run(5)
 
     def draw(self) -> tuple[Floats, dict[str, Floats]]:
         self._run(self.transitions)
         x = np.array([state.coords[0] for state in self._states])
-        if self.jumps is not None:
-            x = self.jumps.jump(self._target, x, self._rng)
-        lp = self._target.log_density(x)
-        for state, position, value in zip(self._states, x, lp, strict=True):
-            state.coords[0], state.log_prob[0] = position, value
+        lp = np.array([state.log_prob[0] for state in self._states])
         never = np.zeros(len(x))
         return x, {"lp": lp, "diverging": never, "divergent_fraction": never}
 

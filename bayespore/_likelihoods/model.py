@@ -84,7 +84,7 @@ class Model(ABC):
     name: ClassVar[str]
     takes: ClassVar[tuple[str, ...]]  # kinds of data, of which one or more must be given
     keys: ClassVar[tuple[Key, ...]] = ()
-    description: ClassVar[str]  # a sentence for a paper's methods, with its citations
+    description: str  # a sentence for a paper's methods, with its citations
     headline: ClassVar[tuple[str, ...]] = ()  # the variables to show first
 
     parameters: Parameters

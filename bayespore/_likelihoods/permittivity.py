@@ -28,7 +28,7 @@ from .permittivity_kernel import FLOOR, Parts, PermittivityData
 from .relaxation_kernel import Relaxation
 from .scalars import IDENTITY, SOFTPLUS
 from .smooth import Bins
-from .spectrum import _DEGREES_OF_FREEDOM, scatter
+from .spectrum import DEGREES_OF_FREEDOM, scatter
 
 PERMITTIVITY_KEYS = (
     Key(
@@ -167,7 +167,7 @@ class Permittivity(Medium):
 
     def observations(self, mean: Floats, variance: Floats) -> dict[str, Observation]:
         axis = ("frequency", self.spectrum.frequency, "Hz")
-        freedom, scale = np.full(self.omega.size, _DEGREES_OF_FREEDOM), np.sqrt(variance)
+        freedom, scale = np.full(self.omega.size, DEGREES_OF_FREEDOM), np.sqrt(variance)
         return {
             name: Observation(
                 self.kind, *axis, self._observed[k], "1", mean[:, k], scale[:, k], freedom

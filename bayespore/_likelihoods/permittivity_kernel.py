@@ -10,7 +10,7 @@ from .._jit import compiled, helper
 from .relaxation_kernel import Relaxation, pull_back, respond
 from .scalars import Scalars, add_priors, read_scalars, write_scalar_gradient
 from .smooth import Bins
-from .spectrum import _score
+from .spectrum import score
 
 EPS_INF, SIGMA_DC, REAL_NOISE, LOSS_NOISE, MAGNITUDE_NOISE = range(5)  # in the order declared
 FLOOR = 1e-4  # of each part; it keeps noise-free data from collapsing the posterior
@@ -49,8 +49,8 @@ def _log_likelihood(s: Parts, r: Relaxation, p: Scalars) -> float:
         squared = real * real + loss * loss
         s.mean[0, i], s.variance[0, i] = real, on_real * real * real + shared * squared
         s.mean[1, i], s.variance[1, i] = loss, on_loss * loss * loss + shared * squared + 1e-30
-        of_real, d_real, by_real = _score(s.observed[0, i] - real, s.variance[0, i], False)
-        of_loss, d_loss, by_loss = _score(s.observed[1, i] - loss, s.variance[1, i], False)
+        of_real, d_real, by_real = score(s.observed[0, i] - real, s.variance[0, i], False)
+        of_loss, d_loss, by_loss = score(s.observed[1, i] - loss, s.variance[1, i], False)
         by_loss *= loss_weight
         total += of_real + loss_weight * of_loss
         d_real += (by_real * on_real + (by_real + by_loss) * shared) * real

@@ -15,7 +15,7 @@ from .._keys import Key, choice, integer, number
 from .._measurements import Measurement, NMRDecay, SIPSpectrum
 from .._physics.constants import SHAPE_FACTORS, VACUUM_PERMITTIVITY, WATER_DIFFUSIVITY
 from .._physics.nmr import REGIMES, observed_time
-from .._priors import LogNormal, LogUniform, Prior, Uniform
+from .._priors import LogNormal, LogUniform, Normal, Prior, Uniform
 from . import echoes, pores_kernel
 from .echoes import EchoTrain
 from .model import Model, Observation, Variable
@@ -69,6 +69,10 @@ _KEYS = (
         "whether pores polarize by their volume or by their surface",
     ),
 )
+_PHYSICS = {
+    "nmr": "NMR surface relaxation (Brownstein & Tarr 1979)",
+    "sip": "Stern-layer polarization",
+}
 # Quartz has 3 to 5 µm/s. D+ is 1.3e-9 m²/s in clean sand and 3.2e-12 with clay (Niu & Zhang 2018).
 _RHO_S = Parameter("rho_s", LogNormal(5e-6, 4), "m/s", "surface relaxivity")
 _D_PLUS = Parameter(
@@ -126,6 +130,11 @@ def _sip_parameters(errors: SpectrumErrors | None, background: bool) -> list[Par
     return (pore if sip else [replace(p, off=1.0) for p in pore]) + extra
 
 
+def _floored(f: Floats) -> Floats:
+    """A second-difference penalty lets empty bins fall much further than the prior does."""
+    return np.maximum(f, 1e-5) / np.maximum(f, 1e-5).sum()
+
+
 class PoresModel(Model):
     """Niu & Zhang's (2018) joint model, with inferred noise and a background polarization."""
 
@@ -143,11 +152,6 @@ class PoresModel(Model):
         "eps_inf",
         "e0",
     )
-    description = (
-        "One pore-size distribution was related to NMR surface relaxation (Brownstein & Tarr 1979) "
-        "and to Stern-layer polarization, as in Niu & Zhang (2018), under a Gaussian-process prior "
-        "on its logarithm."
-    )
 
     def __init__(
         self,
@@ -158,6 +162,11 @@ class PoresModel(Model):
     ) -> None:
         super().__init__(data, priors, settings, powers)
         settings = self.settings
+        self.description = (
+            f"The pore-size distribution was related to {' and to '.join(_PHYSICS[kind] for kind in data)}, "
+            "as in Niu & Zhang (2018), under a Gaussian-process prior on its logarithm."
+        )
+
         self.train = EchoTrain(cast(NMRDecay, data["nmr"]), settings) if "nmr" in data else None
         self.grid = RelaxationGrid(settings) if self.train else None
         sip = select_band(cast(SIPSpectrum, data["sip"]), settings) if "sip" in data else None
@@ -209,9 +218,26 @@ class PoresModel(Model):
     def _compile_echoes(self, bins: int) -> Echoes:
         if not (self.train and self.grid):
             return Echoes(
-                False, 1.0, 0, 0.0, 0.0, 0.0, np.zeros((1, 0, bins)), *np.zeros((7, 0)), np.zeros(1)
+                False,
+                1.0,
+                0,
+                0.0,
+                0.0,
+                0.0,
+                np.zeros((1, 0, bins)),
+                np.zeros(0),
+                np.zeros(bins),
+                *np.zeros((6, 0)),
+                np.zeros(1),
             )
         design, observed, unreachable = self.train.compress(self.grid.times)
+        kernels, ones = (
+            np.ascontiguousarray(design[:, :-1] @ self.grid.shares),
+            design[:, -1].copy(),
+        )
+        # The data fix the mean of the train, not the baseline, which trades with the slow bins.
+        # Sampling that mean straightens their ridge. A bounded baseline must keep its own walls.
+        free = isinstance(self.parameters["nmr_baseline"].prior, Normal)
         return Echoes(
             self.train.recovery,
             float(self.powers.get("nmr", 1.0)),
@@ -219,8 +245,9 @@ class PoresModel(Model):
             float(self.train.time.size - self.train.head),
             unreachable,
             self.train.floor,
-            np.ascontiguousarray(design[:, :-1] @ self.grid.shares),
-            design[:, -1].copy(),
+            kernels,
+            ones,
+            free * (ones @ kernels[0]) / (ones @ ones),
             observed,
             *(np.zeros(observed.size) for _ in range(5)),
             np.zeros(1),
@@ -243,7 +270,7 @@ class PoresModel(Model):
         """For each bin, the amplitude at which the data begin to notice it."""
         if self.train:
             power, whole = nmr.power, self.train.amplitude
-            norm = np.linalg.norm(nmr.kernels[0], axis=0)
+            norm = np.linalg.norm(nmr.kernels[0] - np.outer(nmr.ones, nmr.level), axis=0)
             knee = 3 * self.train.noise / norm
         else:
             assert self.errors is not None
@@ -267,14 +294,19 @@ class PoresModel(Model):
             return list(self.draw_prior(rng, 1))
         noise = self.errors.guesses() if self.errors else {}
         return [
-            self.distribution.coordinates(
-                self.parameters.start(noise | c.values), np.maximum(c.f, 1e-5)[None]
-            )[0]
+            self._coordinates(self.parameters.start(noise | c.values), _floored(c.f)[None])[0]
             for c in self._candidates
         ]
 
     def draw_prior(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.distribution.draw(rng, count)
+        return self._coordinates(*self.distribution.unpack(self.distribution.draw(rng, count)))
+
+    def _mean_signal(self, values: Mapping[str, Floats], f: Floats) -> Floats:
+        return values["e0"] * (f @ self.arrays.echoes.level)
+
+    def _coordinates(self, values: Mapping[str, Floats], f: Floats) -> Floats:
+        level = values["nmr_baseline"] + self._mean_signal(values, f)
+        return self.distribution.coordinates({**values, "nmr_baseline": level}, f)
 
     def _run(self, x: Floats) -> dict[str, Floats]:
         """Values and work arrays at each row of x. The last answer is kept, as it is asked again."""
@@ -292,6 +324,7 @@ class PoresModel(Model):
                 "background_imag": lambda d: d.pores.background[1],
             }
             values, f = self.distribution.unpack(x)
+            values["nmr_baseline"] -= self._mean_signal(values, f)
             records = dict(zip(fields, self.record(x, *fields.values()), strict=True))
             self._last = (x.copy(), values | records | {"f": f})
         return self._last[1]

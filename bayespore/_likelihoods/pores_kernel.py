@@ -36,6 +36,8 @@ class Echoes(NamedTuple):
     floor: float
     kernels: Floats  # (node, row, bin); a single node if the kernel is constant
     ones: Floats
+    level: Floats  # each bin's mean over the train, which the baseline's coordinate includes
+
     observed: Floats
     relaxing: Floats  # K f
     by_rho: Floats  # its derivative by ln(rho_s)
@@ -288,6 +290,8 @@ def log_density(x: Floats, gradient: Floats, data: PoresData) -> float:
     p, has_nmr, has_sip = data.scalars, data.echoes.observed.size > 0, data.spectrum.omega.size > 0
     total = read_scalars(p, x, gradient)
     total += read_bins(data.bins, p, x)
+    level = _simd.dot(data.echoes.level, data.bins.f)
+    p.value[BASELINE] -= p.value[E0] * level
     node = predict(data)
     if has_nmr:
         total += _echo_log_likelihood(data.echoes, p)
@@ -295,6 +299,8 @@ def log_density(x: Floats, gradient: Floats, data: PoresData) -> float:
         total += spectrum_log_likelihood(data.spectrum, p, 1.0)
     pull_back(data, node, has_nmr, has_sip)
     total += add_priors(p)
+    p.d_value[E0] -= p.d_value[BASELINE] * level
+    _simd.add_scaled(data.bins.d_f, -p.d_value[BASELINE] * p.value[E0], data.echoes.level)
     write_bin_gradient(data.bins, p, x, gradient)
     write_scalar_gradient(p, gradient)
     return total

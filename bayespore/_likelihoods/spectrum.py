@@ -41,7 +41,7 @@ SIP_KEYS = (
     Key("sip.f_min", number(-1), None, "lowest frequency to fit, in Hz"),
     Key("sip.f_max", number(infinite=True), None, "highest frequency to fit, in Hz"),
 )
-_DEGREES_OF_FREEDOM = 4.0
+DEGREES_OF_FREEDOM = 4.0
 # No instrument is better than these; they keep noise-free data from collapsing the posterior.
 _AMPLITUDE_FLOOR, _PHASE_FLOOR = 5e-5, 3e-6
 
@@ -69,12 +69,12 @@ class Spectrum(NamedTuple):
 
 
 @helper
-def _score(residual: float, variance: float, gaussian: bool) -> tuple[float, float, float]:
+def score(residual: float, variance: float, gaussian: bool) -> tuple[float, float, float]:
     """Log density up to a constant, and its derivatives by the model and by half the variance."""
     inverse = 1.0 / variance
     squared = residual * residual * inverse
-    tail = 1.0 if gaussian else 1.0 + squared / _DEGREES_OF_FREEDOM
-    weight = 1.0 if gaussian else (1.0 + 1.0 / _DEGREES_OF_FREEDOM) / tail
+    tail = 1.0 if gaussian else 1.0 + squared / DEGREES_OF_FREEDOM
+    weight = 1.0 if gaussian else (1.0 + 1.0 / DEGREES_OF_FREEDOM) / tail
     log_density = -0.5 * (_simd.log(variance * tail**5) + (squared if gaussian else 0.0))
     return log_density, weight * residual * inverse, (weight * squared - 1.0) * inverse
 
@@ -109,7 +109,7 @@ def spectrum_log_likelihood(s: Spectrum, p: Scalars, sign: float) -> float:
         for i in range(size):
             variance[i] = floor**2 + noise**2 + (shaped * shape[i]) ** 2 + (scale * given[i]) ** 2
             variance[i] += (model_error * phase[i]) ** 2
-            term, d_mean, d_variance = _score(observed[i] - mean[i], variance[i], gaussian)
+            term, d_mean, d_variance = score(observed[i] - mean[i], variance[i], gaussian)
             total += term
             pull[i] += power * d_mean
             by_phase[i] = d_variance * (part * shaped**2 + model_error**2) * phase[i]
@@ -264,7 +264,7 @@ class SpectrumErrors:
 
     def observations(self, mean: Floats, variance: Floats) -> dict[str, Observation]:
         """From the kernel's ``mean`` and ``variance``, recorded for each draw: (draw, 2, point)."""
-        freedom = np.full(self.phase.size, math.inf if self._as_given else _DEGREES_OF_FREEDOM)
+        freedom = np.full(self.phase.size, math.inf if self._as_given else DEGREES_OF_FREEDOM)
         axis = ("frequency", self.sip.frequency, "Hz")
         parts = (
             ("log_amplitude", self.log_amplitude, "ln(S/m)" if self.sip.scaled else "ln(S)"),
