@@ -20,7 +20,7 @@ from .custom_errors import ERROR_KEYS, error_model
 from .custom_start import least_squares_starts
 from .model import Model, Observation, Variable
 from .parameters import Parameter, Parameters
-from .scalars import IDENTITY, LOG
+from .scalars import IDENTITY, LOG, SOFTPLUS
 
 _RESERVED = ("chain", "draw", "log_f", "log_f_sd", "nmr", "sip", "dielectric")
 _TRIALS = 1000  # prior draws, of which the best become starts
@@ -141,6 +141,14 @@ def _prior_term(prior: Prior, values: Floats) -> Floats:
     return np.zeros(len(values))
 
 
+def _log_slope(link: int, x: Floats) -> Floats | float:
+    """The logarithm of d(value)/dx, up to a constant."""
+    if link in (IDENTITY, LOG):
+        return x if link == LOG else 0.0
+    log_sigmoid = -np.logaddexp(0.0, -x)
+    return log_sigmoid if link == SOFTPLUS else 2 * log_sigmoid - x
+
+
 class _RowsTarget(Target):
     """A target whose function takes all rows at once."""
 
@@ -233,8 +241,9 @@ class CustomModel(Model):
         total = self.powers.get(self.kind, 1.0) * self._log_likelihood(values)
         for k, p in enumerate(self.parameters.sampled):
             total += self.powers.get(p.name, 1.0) * _prior_term(p.prior, values[p.name])
-            if p.link == LOG and not isinstance(p.prior, LogNormal | LogUniform):
-                total += x[:, k]  # the Jacobian, for a noise level with a linear prior
+            total += _log_slope(p.link, x[:, k])
+            if isinstance(p.prior, LogNormal | LogUniform):
+                total -= np.log(values[p.name])
         return total
 
     def _log_likelihood(self, values: Mapping[str, Floats]) -> Floats:

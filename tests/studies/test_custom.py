@@ -63,15 +63,18 @@ def test_ordering_holds_between_priors_of_different_widths():
 @pytest.mark.parametrize(
     "prior", ["lognormal(0.01, 2)", "uniform(0.001, 0.1)", "normal(0.02, 0.01)"]
 )
-def test_density_without_data_is_the_prior(prior):
-    model = bp.custom_model(exponential, {"t2": 0.2})
-    built = Config.gather(model, {"nmr_noise": prior}, {"power.nmr": 0}).build({"nmr": DECAY})
-    x = np.linspace(-14, 1, 3000)
-    mass = np.cumsum(np.exp(built.target.log_density(x[:, None])))
-    quartiles = np.exp(np.interp([0.25, 0.5, 0.75], mass / mass[-1], x))
-    assert quartiles == pytest.approx(
-        built.parameters["nmr_noise"].quantile([0.25, 0.5, 0.75]), 0.02
-    )
+def test_density_without_data_is_the_prior(spectrum, prior):
+    names = ["m", "sip_amplitude_noise", "sip_phase_relative_noise", "sip_drift"]
+    config = Config.gather(bp.custom_model(pelton, PELTON), dict.fromkeys(names, prior))
+    built = config.updated(settings={"power.sip": 0}).build({"sip": spectrum})
+    parameters = built.parameters
+    for name in names:
+        ends = parameters[name].coordinate(parameters[name].quantile([1e-4, 1 - 1e-4]))
+        x = np.repeat(parameters.coordinates(parameters.start({})), 1000, axis=0)
+        x[:, parameters.slots[name]] = np.linspace(*ends, 1000)
+        mass = np.cumsum(np.exp(built.target.log_density(x)))
+        quartiles = np.interp([0.25, 0.5, 0.75], mass / mass[-1], parameters.values(x)[name])
+        assert quartiles == pytest.approx(parameters[name].quantile([0.25, 0.5, 0.75]), 0.02)
 
 
 @pytest.mark.parametrize(
