@@ -36,14 +36,16 @@ class ColeColeModel(TermsModel):
     ) -> None:
         super().__init__(data, priors, settings, powers)
         self.medium = Resistivity(data, self.settings)
+        count = settings["cole-cole.modes"]
+        amplitude = chargeability if count == 1 else self.optional_chargeability
         self.sum_terms(
             [
                 (
-                    chargeability(f"m_{k}", "chargeability", "m"),
+                    amplitude(f"m_{k}", "chargeability", "m"),
                     self.time(f"tau_{k}", "relaxation time", "tau"),
                     exponent(f"c_{k}", "Cole-Cole exponent", "c"),
                 )
-                for k in range(1, settings["cole-cole.modes"] + 1)
+                for k in range(1, count + 1)
             ]
         )
 

@@ -197,7 +197,7 @@ class DiasColeColeModel(_DiasFamily):
         self.medium = Resistivity(data, self.settings)
         debye, warburg = self._outer_terms()
         middle = (
-            chargeability("m_cc", "chargeability of the Cole-Cole term"),
+            self.optional_chargeability("m_cc", "chargeability of the Cole-Cole term"),
             self.time("tau_cc", "relaxation time of the Cole-Cole term"),
             exponent("c", "exponent of the Cole-Cole term"),
         )

@@ -59,7 +59,10 @@ class RelaxationModel(Model):
         )
 
     def walls_with(self, names: Sequence[str], rows: Floats, floors: Floats) -> Walls:
-        """The parameters' walls, and ``rows @ values > floors`` for linearly sampled ``names``."""
+        """The parameters' walls, and ``rows @ values > floors`` for the parameters ``names``.
+
+        These must be linear in their coordinates. One with a softplus link is so down to its knee.
+        """
         walls = self.parameters.walls(self.parameters.size)
         normals, offsets = np.zeros((len(rows), self.parameters.size)), floors.astype(float)
         for name, column in zip(names, rows.T, strict=True):

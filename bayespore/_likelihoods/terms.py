@@ -8,14 +8,16 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import InputError
 from .._findings import Finding
+from .._inference.modes import find_modes
 from .._physics.relaxation import cole_cole_cumulative, havriliak_negami_cumulative, log_edges
-from .._priors import LogUniform, Uniform
+from .._priors import Fixed, LogNormal, LogUniform, Uniform
 from .._units import interval
 from .model import Observation, Variable
 from .parameters import Parameter, Parameters
 from .relaxation import RelaxationModel
 from .relaxation_kernel import COLE_COLE, HAVRILIAK_NEGAMI
-from .scalars import IDENTITY
+from .scalars import IDENTITY, SOFTPLUS
+from .term_labels import SpareTerms, count_spare
 
 Term = Sequence[Parameter]  # amplitude, tau and one exponent (Cole-Cole) or two (Havriliak-Negami)
 MOST_TERMS = 10
@@ -46,23 +48,59 @@ class TermsModel(RelaxationModel):
     def time(self, name: str, meaning: str, group: str | None = None) -> Parameter:
         return Parameter(name, LogUniform(*self.time_range), "s", meaning, group=group)
 
+    def optional_chargeability(
+        self, name: str, meaning: str, group: str | None = None
+    ) -> Parameter:
+        """Of a term that may be absent. Under a flat prior it would rather duplicate another."""
+        sensitivity = np.linalg.norm(
+            self.medium.linear.weigh(self.medium.flexible_shapes()), axis=1
+        )
+        knee = min(2 / float(np.median(sensitivity)), 1e-3)
+        return Parameter(name, LogNormal(0.01, 10), "1", meaning, SOFTPLUS, knee, (0, 1), group)
+
     def sum_terms(self, terms: Sequence[Term], others: Sequence[Parameter] = ()) -> None:
         """Declare terms in ascending order of their times, and compile their sum."""
-        flat = [p for term in terms for p in term]
-        self.parameters = Parameters(
-            [*self.medium.declare(), *flat, *others],
-            self.priors,
-            self.powers,
-            ordered=[[term[1].name for term in terms]],
-        )
+        declared = [*self.medium.declare(), *(p for term in terms for p in term), *others]
+        ordered = [[term[1].name for term in terms]]
+        self.parameters = Parameters(declared, self.priors, self.powers, ordered=ordered)
         self.terms = [[self.parameters[p.name] for p in term] for term in terms]
         # Chargeabilities sum to less than 1.
         self._bounded = [term[0] for term in self.terms] if self.medium.offset else []
-        names = [p.name for p in self._bounded]
+        self._compile_terms()
+        if spare := self._count_spare():
+            names = [[p.name for p in term] for term in terms]
+            self.parameters = SpareTerms(declared, self.priors, self.powers, names, spare)
+            self._compile_terms()
+
+    def _compile_terms(self) -> None:
+        names, width = [p.name for p in self._bounded], len(self.terms[0])
         if sum(p.quantile(1e-3) for p in self._bounded) >= 1:
             raise InputError(f"Impossible priors: {' + '.join(names)} must be below 1. Lower them.")
         walls = self.walls_with(names, -np.ones((1, len(names))), np.array([-1.0]))
-        self.compile(walls, COLE_COLE if len(terms[0]) == 3 else HAVRILIAK_NEGAMI, len(flat))
+        self.compile(walls, COLE_COLE if width == 3 else HAVRILIAK_NEGAMI, width * len(self.terms))
+
+    def _count_spare(self) -> int:
+        """How many of the weakest terms the best fit can do without, if the terms are alike."""
+        alike = (
+            len({tuple((p.prior, p.link, self.powers.get(p.name)) for p in t) for t in self.terms})
+            == 1
+        )
+        if (
+            len(self.terms) == 1
+            or not (alike and self.power)
+            or isinstance(self.terms[0][0].prior, Fixed)
+        ):
+            return 0
+        best = find_modes(self.target, self.starts(np.random.default_rng(0)))[0]
+        values = self.parameters.values(best.position[None])
+        table = np.array([[values[p.name][0] for p in term] for term in self.terms])
+        return count_spare(self.medium, table, self.terms[0][1:])
+
+    def log_priors(self, x: Floats) -> dict[str, Floats]:
+        found = super().log_priors(x)
+        return (
+            self.parameters.by_time(x, found) if isinstance(self.parameters, SpareTerms) else found
+        )
 
     def draw_prior(self, rng: np.random.Generator, count: int) -> Floats:
         values = self.parameters.draw(rng, count)
@@ -89,6 +127,7 @@ class TermsModel(RelaxationModel):
         for k in (*order[:_BEST_STARTS], *order[others]):
             guesses, amplitudes = self.medium.guesses(*fits[k])
             amplitudes = np.maximum(amplitudes, 0.003 * amplitudes.max())
+            amplitudes *= rng.uniform(0.98, 1, amplitudes.size)  # a tie would lie on a wall
             for term, amplitude, shape in zip(self.terms, amplitudes, shapes[..., k], strict=True):
                 guesses |= {p.name: v for p, v in zip(term, (amplitude, *shape), strict=True)}
             starts.append(
@@ -124,6 +163,12 @@ class TermsModel(RelaxationModel):
         """Draws of each term's relaxation time, by its name."""
         return {f"tau[{k + 1}]": column for k, column in enumerate(posterior["tau"].values.T)}
 
+    def _has_spare(self, posterior: Mapping[str, Variable]) -> bool:
+        if not isinstance(self.parameters, SpareTerms):
+            return False
+        weakest = posterior[str(self.terms[0][0].group)].values.min(axis=1)
+        return bool(np.quantile(weakest, 0.05) < 0.2 * np.quantile(weakest, 0.95))
+
     def findings(
         self, posterior: Mapping[str, Variable], observations: Mapping[str, Observation]
     ) -> list[Finding]:
@@ -138,6 +183,13 @@ class TermsModel(RelaxationModel):
             "term, so its time and strength rest on its assumed shape and on their priors."
         )
         found = [Finding("note", "band", text)] if outside else []
+        if self._has_spare(posterior):
+            text = (
+                f"The data do not need {len(self.terms)} terms. A spare one is weak and lies on "
+                "either side of the others, so the terms' numbers swap between draws and their "
+                "intervals mix them. The distribution and the totals hold; better, fit fewer terms."
+            )
+            found.append(Finding("warning", "spare term", text))
         return found + super().findings(posterior, observations)
 
 

@@ -78,6 +78,14 @@ def test_composed_model_finds_its_middle_term():
         assert np.median(draws(post, name)) == pytest.approx(truth, rel=0.2)
 
 
+def test_a_term_too_many_still_converges():
+    post = fit("cole-cole", {"cole-cole.modes": 2}, sip=measure(100 * (1 + pelton(0.1, 0.01, 0.5))))
+    assert "spare term" in [finding.topic for finding in post.verdict.findings]
+    assert np.median(draws(post, "m").max(axis=1)) == pytest.approx(0.1, rel=0.02)
+    post = fit("dias-cole-cole", sip=measure(dias(**RB["RB-2"])))
+    assert np.median(draws(post, "m_cc")) < 0.002
+
+
 @pytest.mark.parametrize(("seed", "c"), list(enumerate([0.3, 0.5, 0.7])))
 def test_decomposition_covers_the_cole_cole_distribution(seed, c):
     post = fit("debye", sip=measure(100 * (1 + pelton(0.1, 0.01, c)), seed))

@@ -8,6 +8,7 @@ from relaxation_cases import EPS_0, FREQUENCY, RB, dias, measure, pelton, shale
 
 import bayespore as bp
 from bayespore._config import Config
+from bayespore._inference.target import CompiledTarget
 
 RHO = 100 * (1 + pelton(0.1, 0.01, 0.5))
 DATA = {"sip": measure(RHO), "dielectric": shale()}
@@ -18,6 +19,7 @@ CASES = {
     "bounded-total": ("debye", {"m_total": "uniform(0.01, 0.5)"}, {"debye.sum_over": "band"}),
     "polynomial": ("debye", {}, {"debye.prior": "polynomial"}),
     "three-modes": ("cole-cole", {"c_1": 1}, {"cole-cole.modes": 3, "sip.permittivity": True}),
+    "spare-modes": ("cole-cole", {}, {"cole-cole.modes": 3}),
     "dias": ("dias", ROCK, {}),
     "composed": ("dias-cole-cole", {"m_cc": "loguniform(0.001, 0.5)"}, {}),
     "dielectric": ("dielectric", {}, {}),
@@ -84,10 +86,11 @@ def test_stored_priors_and_settings_rebuild_the_model_for_new_data(case):
 
 @each_case
 def test_kernel_scores_what_the_observations_say(case):
-    model, prior = build(*case), build(*case).target
+    model = build(*case)
     (kind,) = model.data
     x = model.draw_prior(np.random.default_rng(3), 4)
-    prior.data = prior.data._replace(spectrum=prior.data.spectrum._replace(power=0.0))
+    kernel, data, walls = model.target.kernel, model.target.data, model.target.walls
+    prior = CompiledTarget(kernel, data._replace(spectrum=data.spectrum._replace(power=0.0)), walls)
     found = model.target.log_density(x) - prior.log_density(x)
     expected = model.log_likelihoods(x, model.observations(x))[kind]
     assert np.diff(found) == pytest.approx(np.diff(expected), rel=1e-6)
@@ -126,6 +129,18 @@ def test_cole_cole_prediction_with_permittivity_and_coupling():
     s = 2j * np.pi * FREQUENCY
     expected = 1 / (1 / (RHO + s * 1e-5 / (1 + s * 1e-6)) + s * 50 * EPS_0)
     assert predicted_resistivity(model, x) == pytest.approx(expected, rel=1e-9)
+
+
+def test_spare_modes_change_the_coordinates_and_not_the_posterior():
+    settings = {"cole-cole.modes": 3}
+    spare = build("cole-cole", {}, settings)
+    plain = build("cole-cole", {}, settings | {"power.m_1": 1})  # no longer alike, so by time
+    y = plain.draw_prior(np.random.default_rng(4), 50)
+    x = spare.parameters.coordinates(plain.parameters.values(y))
+    assert not np.allclose(x, y)
+    assert spare.target.log_density(x) == pytest.approx(plain.target.log_density(y))
+    assert spare.variables(x)["m"].values == pytest.approx(plain.variables(y)["m"].values)
+    assert spare.log_priors(x)["m_2"] == pytest.approx(plain.log_priors(y)["m_2"])
 
 
 def test_debye_variables_reproduce_the_prediction():

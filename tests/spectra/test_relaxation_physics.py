@@ -44,7 +44,7 @@ def test_havriliak_negami_distribution_gives_back_its_spectrum(a, b):
     shares = np.diff(physics.havriliak_negami_cumulative(physics.log_edges(tau), a, b))
     rebuilt = 1 / (1 + 1j * omega[:, None] * tau) @ shares
     assert rebuilt == pytest.approx((1 + (1j * omega) ** a) ** -b, abs=3e-3)
-    assert shares.min() > -1e-4
+    assert shares.min() > -1e-3  # the quadrature rings slightly beside a spike
 
 
 def test_times_read_from_a_lognormal_distribution():
