@@ -21,6 +21,7 @@ _HOMES = {
     "._inference.t1t2_map": ("t1t2_map",),
     "._picks": ("Eigenvalues",),
     "._plots": ("plot_overlay",),
+    "._plots.dielectric": ("plot_conduction",),
     "._plots.flow": ("plot_predictions", "plot_retention"),
     "._results.derived": ("derive",),
     "._studies.batch": ("batch",),

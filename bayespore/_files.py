@@ -40,7 +40,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table atomically. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """Write a table atomically. Text that a spreadsheet would run gets an apostrophe."""
     with atomic(path) as scratch, open(scratch, "w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         for row in (header, *rows):

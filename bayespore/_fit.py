@@ -165,9 +165,8 @@ def run(
         if previous and not _same_density(model, previous):
             raise InputError("The stored draws do not match this release's model. Start a new fit.")
         chains = sample_model(model, rng, progress, previous)
-        post = Posterior(
-            assemble(model, chains, seed, rng), None if model.name in MODELS else type(model)
-        )
+        post = Posterior(assemble(model, chains, seed, rng))
+    post._model_class = None if model.name in MODELS else type(model)
     if not post.converged:
         warnings.warn(post.verdict.findings[0].text, ConvergenceWarning, stacklevel=3)
     return post

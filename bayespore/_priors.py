@@ -151,7 +151,7 @@ _FAMILIES = {family.__name__.lower(): family for family in (LogNormal, LogUnifor
 
 
 def parse_prior(name: str, spec: Any) -> Prior:
-    """Turn a number, a Prior or text such as ``"lognormal(5e-6, 3)"`` into the prior of ``name``."""
+    """The prior of ``name``, from a number, a Prior or text such as "lognormal(5e-6, 3)"."""
     if isinstance(spec, Prior):
         return spec
     try:

@@ -57,8 +57,9 @@ def _entry(meaning: str, name: str, value: Any) -> str:
 def model_template(model: str) -> str:
     one, other = (Config(model).build(example_data(model, stretch)) for stretch in (1.0, 3.0))
     parts = [
-        "# Values are in SI units. A prior is a number (fixed), or in quotes: lognormal(median, factor),\n"
-        "# loguniform(a, b), uniform(a, b) or normal(mean, sd). Entries left blank are found from the data.\n"
+        "# Values are in SI units. A prior is a number (fixed), or in quotes: lognormal(median, "
+        "factor),\n# loguniform(a, b), uniform(a, b) or normal(mean, sd). Entries left blank are "
+        "found from the data.\n"
         f'model = "{model}"\n',
         "[priors]",
     ]

@@ -55,8 +55,9 @@ class TikhonovSolution:
         mean = quantity(float(np.exp(self.f @ np.log(self.radius))), "m")
         values = ", ".join(f"{name} {value:.4g}" for name, value in self.parameters.items())
         return (
-            f"Tikhonov solution{'' if self.converged else ' (NOT CONVERGED)'}: log-mean radius {mean} at "
-            f"lambda {self.smoothing:.3g}, beta {self.sip_weight:.3g}\nSI values: {values}"
+            f"Tikhonov solution{'' if self.converged else ' (NOT CONVERGED)'}: log-mean radius "
+            f"{mean} at lambda {self.smoothing:.3g}, beta {self.sip_weight:.3g}\nSI values: "
+            f"{values}"
         )
 
 

@@ -19,7 +19,6 @@ import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS, init_to_value
 from scipy.special import logit
 
-
 CHAINS = max(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 2, 2)
 numpyro.set_host_device_count(CHAINS)
 numpyro.enable_x64()
@@ -133,7 +132,7 @@ def pores(post, centred: bool):
 
 
 def debye(post, centred: bool):
-    """The smooth Debye decomposition, with permittivity, coupling and amplitude gain; and its sites."""
+    """The smooth Debye decomposition, with permittivity, coupling and gain; and its sites."""
     sip, priors, tau = post.data["sip"], post.priors, post["m"].tau.values
     root = matern_root(np.log(tau), post.settings["distribution.length"])
     omega = 2 * np.pi * sip.frequency

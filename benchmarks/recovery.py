@@ -56,8 +56,9 @@ def case1(seeds: range) -> None:
             converged, both, near = np.sum(rows, axis=0)[:3].astype(int)
             error, off = np.max(rows, axis=0)[3:]
             print(
-                f"noise x{noise}, {label}: of {len(rows)}, {converged} converged, {both} have both modes, {near} have "
-                f"rho_s within 8 % (worst {error:.1%}); at worst {off:.3f} decades off",
+                f"noise x{noise}, {label}: of {len(rows)}, {converged} converged, {both} have "
+                f"both modes, {near} have rho_s within 8 % (worst {error:.1%}); at worst "
+                f"{off:.3f} decades off",
                 flush=True,
             )
 
@@ -106,7 +107,8 @@ def variety(seeds: range) -> None:
         if not post.converged or seconds[-1] > 20:
             print(f"seed {seed}, {seconds[-1]:.0f} s: {post.verdict.findings[0].text}", flush=True)
     print(
-        f"{sum(converged)} of {len(converged)} converged; median {np.median(seconds):.1f} s, longest {max(seconds):.0f} s"
+        f"{sum(converged)} of {len(converged)} converged; median {np.median(seconds):.1f} s, "
+        f"longest {max(seconds):.0f} s"
     )
 
 

@@ -39,7 +39,8 @@ def show(
     converged = r_hat <= 1.01 and ess >= 400 and divergent < 0.01
     rate = f"{ess / seconds:.1f}" if converged else f"({ess / seconds:.1f})"
     print(
-        f"  {sampler:22}{rate:>8} ESS/s  R-hat {r_hat:.3f}, ESS {ess:.0f}, {divergent:.1%} divergent, {seconds:.1f} s"
+        f"  {sampler:22}{rate:>8} ESS/s  R-hat {r_hat:.3f}, ESS {ess:.0f}, {divergent:.1%} "
+        f"divergent, {seconds:.1f} s"
         + (f", and {compiling:.0f} s compiling" if compiling > 1 else ""),
         flush=True,
     )
@@ -64,7 +65,8 @@ def nuts(post: bp.Posterior, centred: bool, draws: int, ours: float) -> None:
     rate = show(label, *worst, run["divergent"], run["seconds"], run["compile"])
     z = numpyro_models.disagreement(post, run["draws"])
     print(
-        f"    bayespore is {ours / rate:.0f} times as fast; the two differ by {z.std():.2f} Monte Carlo errors rms"
+        f"    bayespore is {ours / rate:.0f} times as fast; the two differ by {z.std():.2f} Monte "
+        "Carlo errors rms"
     )
 
 

@@ -35,16 +35,13 @@ _EXIT_STATUS = (
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bayespore",
-        description="Pore sizes, and how sure they are, from NMR and spectral induced polarization.",
+        description="Pore sizes, and how sure they are, from NMR and induced polarization.",
         epilog=_EXIT_STATUS,
     )
     parser.add_argument("--version", action="version", version=f"bayespore {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name in _COMMANDS:
-        try:
-            module = importlib.import_module(f".{name}", __name__)
-        except ImportError:  # PENDING
-            continue
+        module = importlib.import_module(f".{name}", __name__)
         summary = str(module.__doc__).splitlines()[0]
         command = commands.add_parser(name, help=summary, description=module.__doc__)
         module.configure(command)

@@ -29,7 +29,7 @@ class Mode:
 
 
 def _height(target: Target, x: Floats) -> Floats:
-    """Log density plus a log barrier, which keeps the maximum off the walls and gives it a width."""
+    """Log density plus a log barrier, which gives a maximum at a wall a width."""
     slack = np.maximum(target.walls.slack(x), 1e-300)
     return target.log_density(x) + np.log(slack).sum(axis=1)
 

@@ -37,7 +37,7 @@ class Chains:
     began_apart: bool = False  # whether tuning found walkers in separate modes
 
     def divergent_fraction(self) -> float:
-        """Share of divergences: among all trajectories, or among the stored ones if that is more."""
+        """Share of divergences among all trajectories, or among the stored ones if more."""
         return float(max(self.stats[name].mean() for name in ("diverging", "divergent_fraction")))
 
     def converged(self, min_ess: float) -> bool:

@@ -123,7 +123,7 @@ def least_misfit(solutions: Sequence[Solution]) -> Solution:
 def end_of_plateau(solutions: Sequence[Solution]) -> Solution:
     """Step two: the smoothest solution whose misfit is within 5 % of the least.
 
-    The paper takes the least misfit, but once the iteration converges that falls with lambda for ever.
+    The paper takes the least misfit, but for a converged solver that always falls with lambda.
     """
     least = least_misfit(solutions).misfits.sum()
     return max((s for s in solutions if s.misfits.sum() <= 1.05 * least), key=lambda s: s.strength)

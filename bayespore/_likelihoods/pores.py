@@ -11,123 +11,25 @@ import numpy as np
 from .._arrays import Floats
 from .._findings import Finding
 from .._inference.target import CompiledTarget
-from .._keys import Key, choice, integer, number
 from .._measurements import Measurement, NMRDecay, SIPSpectrum
-from .._physics.constants import SHAPE_FACTORS, VACUUM_PERMITTIVITY, WATER_DIFFUSIVITY
-from .._physics.nmr import REGIMES, observed_time
-from .._priors import LogNormal, LogUniform, Normal, Prior, Uniform
-from . import echoes, pores_kernel
+from .._physics.nmr import observed_time
+from .._priors import Normal, Prior
+from . import pores_kernel
 from .echoes import EchoTrain
 from .model import Model, Observation, Variable
-from .parameters import Parameter, Parameters
+from .parameters import Parameters
 from .pore_grid import RelaxationGrid, polarization_times, rebin
+from .pores_defaults import PORES_KEYS, declare
 from .pores_findings import pore_findings
 from .pores_kernel import Echoes, Pores, PoresData
 from .pores_start import Candidate, PoresLeastSquares
-from .scalars import IDENTITY, SOFTPLUS
-from .smooth import LOG_F_SD, SMOOTH_KEYS, SmoothDistribution
-from .spectrum import SIP_KEYS, SpectrumErrors, error_parameters, no_spectrum, select_band
+from .smooth import SMOOTH_KEYS, SmoothDistribution
+from .spectrum import SIP_KEYS, SpectrumErrors, no_spectrum, select_band
 
-_KEYS = (
-    Key(
-        "pores.shape",
-        choice(*SHAPE_FACTORS),
-        "sphere",
-        "pore shape; a slab's radius is its half-width",
-    ),
-    Key(
-        "nmr.relaxation",
-        choice(*REGIMES),
-        "fast",
-        "fast diffusion, diffusion-limited, or Brownstein-Tarr modes",
-    ),
-    Key(
-        "nmr.t2_bulk",
-        number(infinite=True),
-        math.inf,
-        "bulk relaxation time in s (T1 for a recovery); water has about 3",
-    ),
-    Key(
-        "nmr.diffusivity",
-        number(),
-        WATER_DIFFUSIVITY,
-        "self-diffusion coefficient of the fluid, in m²/s",
-    ),
-    Key("nmr.t2_min", number(), None, "shortest surface relaxation time of the bins, in s"),
-    Key("nmr.t2_max", number(), None, "longest surface relaxation time of the bins, in s"),
-    Key("nmr.robust_echoes", integer(0, 24), 8, "first echoes that may be outliers"),
-    Key(
-        "sip.background",
-        choice("cole-cole", "none"),
-        None,
-        "polarization besides the pores': cole-cole in a joint fit, none with SIP alone",
-    ),
-    Key(
-        "sip.weighting",
-        choice("volume", "surface"),
-        "volume",
-        "whether pores polarize by their volume or by their surface",
-    ),
-)
 _PHYSICS = {
     "nmr": "NMR surface relaxation (Brownstein & Tarr 1979)",
     "sip": "Stern-layer polarization",
 }
-# Quartz has 3 to 5 µm/s. D+ is 1.3e-9 m²/s in clean sand and 3.2e-12 with clay (Niu & Zhang 2018).
-_RHO_S = Parameter("rho_s", LogNormal(5e-6, 4), "m/s", "surface relaxivity")
-_D_PLUS = Parameter(
-    "d_plus", LogNormal(6e-11, 10), "m^2/s", "diffusivity of ions in the Stern layer"
-)
-
-
-def _sip_parameters(errors: SpectrumErrors | None, background: bool) -> list[Parameter]:
-    """D+ to the background's exponent, in the kernel's order, with priors scaled to the data."""
-    sip = errors.sip if errors else None
-    size = np.abs(sip.conductivity) if sip else np.ones(2)
-    omega = 2 * np.pi * sip.frequency if sip else np.array([1.0, 10.0])
-    noise = errors.rough_errors()[1] * size if errors else size  # of the imaginary part
-    level, scaled = float(np.median(size)), sip is None or sip.scaled
-    unit = "S/m" if scaled else "S"
-    # A laboratory cell's geometric factor is a few centimetres.
-    permittivity = (LogNormal(100, 10), "1") if scaled else (LogNormal(3, 30), "m (unscaled)")
-    least_permittivity = 1 / np.linalg.norm(omega * VACUUM_PERMITTIVITY / noise)
-    pore = [
-        _D_PLUS,
-        Parameter("sigma_0", LogNormal(level, 3), unit, "conductivity at zero frequency"),
-        Parameter("sigma_inf", LogNormal(level, 3), unit, "sigma_0 plus the pores' polarization"),
-        Parameter(
-            "eps_inf",
-            *permittivity,
-            "permittivity at high frequency",
-            SOFTPLUS,
-            2 * least_permittivity,
-        ),
-    ]
-    # Outside the band, a background could not be told from sigma_0 or from eps_inf.
-    band = LogUniform(0.3 / omega[-1], 1 / omega[0])
-    strength = 5 * float(np.median(noise))
-    extra = [
-        Parameter(
-            "background_sigma",
-            LogNormal(0.003 * level, 10),
-            unit,
-            "strength of the background",
-            SOFTPLUS,
-            strength,
-        ),
-        Parameter("background_tau", band, "s", "relaxation time of the background"),
-        Parameter(
-            "background_c",
-            Uniform(0.1, 1),
-            "1",
-            "Cole-Cole exponent of the background",
-            IDENTITY,
-            domain=(0, 1),
-        ),
-    ]
-    off = (None, None, None) if background else (0.0, 1.0, 0.5)
-    extra = [replace(p, off=value, nuisance=True) for p, value in zip(extra, off, strict=True)]
-    return (pore if sip else [replace(p, off=1.0) for p in pore]) + extra
 
 
 def _floored(f: Floats) -> Floats:
@@ -140,7 +42,7 @@ class PoresModel(Model):
 
     name = "pores"
     takes = ("nmr", "sip")
-    keys = _KEYS + SIP_KEYS + SMOOTH_KEYS
+    keys = PORES_KEYS + SIP_KEYS + SMOOTH_KEYS
     headline = (
         "r_logmean",
         "t2_logmean",
@@ -163,8 +65,9 @@ class PoresModel(Model):
         super().__init__(data, priors, settings, powers)
         settings = self.settings
         self.description = (
-            f"The pore-size distribution was related to {' and to '.join(_PHYSICS[kind] for kind in data)}, "
-            "as in Niu & Zhang (2018), under a Gaussian-process prior on its logarithm."
+            "The pore-size distribution was related to "
+            f"{' and to '.join(_PHYSICS[kind] for kind in data)}, as in Niu & Zhang (2018), under "
+            "a Gaussian-process prior on its logarithm."
         )
 
         self.train = EchoTrain(cast(NMRDecay, data["nmr"]), settings) if "nmr" in data else None
@@ -174,17 +77,7 @@ class PoresModel(Model):
         settings["sip.background"] = settings["sip.background"] or (
             "cole-cole" if self.train and sip else "none"
         )
-        declared = [
-            *(self.train.declare() if self.train else echoes.UNUSED),
-            _RHO_S if self.train else replace(_RHO_S, off=1.0),
-            *_sip_parameters(self.errors, sip is not None and settings["sip.background"] != "none"),
-            *(
-                self.errors.declare(approximate=self.train is not None)
-                if self.errors
-                else [replace(p, off=0.0) for p in error_parameters("sip")]
-            ),
-            LOG_F_SD,
-        ]
+        declared = declare(self.train, self.errors, settings["sip.background"] != "none")
         total, base = ("e0", None) if self.train else ("sigma_inf", "sigma_0")
         ordered = [("sigma_0", "sigma_inf")] if sip else []
         self.parameters = Parameters(declared, priors, powers, ordered=ordered, derived=total)
@@ -309,7 +202,7 @@ class PoresModel(Model):
         return self.distribution.coordinates({**values, "nmr_baseline": level}, f)
 
     def _run(self, x: Floats) -> dict[str, Floats]:
-        """Values and work arrays at each row of x. The last answer is kept, as it is asked again."""
+        """Values and work arrays at each row of x. The last answer is kept for reuse."""
         if self._last is None or not np.array_equal(self._last[0], x):
             fields = {
                 "log_radius": lambda d: d.pores.log_radius,
@@ -444,7 +337,7 @@ class PoresModel(Model):
         return terms | {"log_f": run["sums"][:, 1]}
 
     def constants(self, variables: Mapping[str, Variable]) -> dict[str, Variable]:
-        """The Tikhonov solution, at the posterior's median scale so that the two can be compared."""
+        """The Tikhonov solution, at the posterior's median scale, for comparison."""
         assert self._last is not None
         centres = np.median(self._last[1]["log_radius"], axis=0)
         radius, f = rebin(centres[None], self._candidates[0].f[None])

@@ -50,24 +50,27 @@ def _scale(posterior: Variables, parameters: Parameters) -> Finding:
         f"the log-mean radius is known to a factor {figures(_factor(posterior['r_logmean']), 2)}"
     )
     if fixed:
-        text = f"Radii rest on the fixed {' and '.join(fixed)}: any error in that is not in the intervals."
+        text = (
+            f"Radii rest on the fixed {' and '.join(fixed)}: any error in that is not in the "
+            "intervals."
+        )
         return Finding("note", "scale", text)
     if len(scales) == 1:
         name = scales[0].name
         return Finding(
             "note",
             "scale",
-            f"The data fix the shape of the distribution. Its absolute size comes from the prior on {name}, "
-            f"so {spread}. Narrow that prior if you know more.",
+            "The data fix the shape of the distribution. Its absolute size comes from the prior "
+            f"on {name}, so {spread}. Narrow that prior if you know more.",
         )
     ratio = posterior["rho_s2_over_d_plus"]
     how = "fix" if _factor(ratio) < 2 else "only loosely constrain"
     return Finding(
         "note",
         "scale",
-        f"The data {how} rho_s²/D+ = {interval(ratio.values, ratio.unit)}. In fast diffusion they cannot fix "
-        f"rho_s and D+ apart: the absolute pore size comes from the priors on those two, so {spread}. "
-        "Fix or narrow either prior if you know it.",
+        f"The data {how} rho_s²/D+ = {interval(ratio.values, ratio.unit)}. In fast diffusion they "
+        "cannot fix rho_s and D+ apart: the absolute pore size comes from the priors on those "
+        f"two, so {spread}. Fix or narrow either prior if you know it.",
     )
 
 
@@ -75,7 +78,8 @@ def _polarization(
     posterior: Variables, phase: Observation, parameters: Parameters
 ) -> Iterator[Finding]:
     predicted = np.median(phase.mean, axis=0)
-    misfit = np.sqrt(np.mean((phase.observed / predicted - 1) ** 2))
+    size = np.maximum(np.abs(predicted), np.median(phase.scale, axis=0))  # the phase may cross zero
+    misfit = np.sqrt(np.mean(((phase.observed - predicted) / size) ** 2))
     fit = f"The phase is fitted to {misfit:.1%} rms."
     if "pore_share" in posterior:
         low, share, high = np.quantile(posterior["pore_share"].values, [0.05, 0.5, 0.95])
@@ -100,15 +104,17 @@ def _polarization(
         yield Finding(
             "warning",
             "small pores",
-            f"{tiny:.0%} of the pore volume is under 0.1 µm, where the Stern-layer model does not hold. "
-            "Check the priors on rho_s and d_plus, and that both data sets are of one sample.",
+            f"{tiny:.0%} of the pore volume is under 0.1 µm, where the Stern-layer model does not "
+            "hold. Check the priors on rho_s and d_plus, and that both data sets are of one "
+            "sample.",
         )
     if parameters["sigma_0"].unit == "S":
         yield Finding(
             "note",
             "unscaled",
-            "With no geometric factor, sigma_0, sigma_inf, m_n, sigma_imag_1hz, background_sigma and eps_inf "
-            "are unscaled; radii are unaffected. Set sip.geometric_factor to scale them.",
+            "With no geometric factor, sigma_0, sigma_inf, m_n, sigma_imag_1hz, background_sigma "
+            "and eps_inf are unscaled; radii are unaffected. Set sip.geometric_factor to scale "
+            "them.",
         )
 
 
@@ -129,8 +135,9 @@ def _diffusion(posterior: Variables, settings: Mapping[str, Any]) -> Finding:
         return Finding(
             "warning",
             "diffusion",
-            f"Fast diffusion does not hold: {text}, and exceeds {_FAST_LIMIT} in {np.median(beyond):.0%} of the "
-            "pore volume, which distorts the larger radii. Set nmr.relaxation=limited or modes.",
+            f"Fast diffusion does not hold: {text}, and exceeds {_FAST_LIMIT} in "
+            f"{np.median(beyond):.0%} of the pore volume, which distorts the larger radii. Set "
+            "nmr.relaxation=limited or modes.",
         )
     return Finding("ok", "diffusion", f"Fast diffusion holds for most of the pore volume: {text}.")
 
@@ -145,16 +152,18 @@ def _decay(
         yield Finding(
             "note",
             "bulk relaxation",
-            f"Bulk relaxation is off, and {slow:.0%} of the signal relaxes slower than 0.3 s. In water, those "
-            "radii come out over 10 % too small: set nmr.t2_bulk (about 3 s for water at 25 °C).",
+            f"Bulk relaxation is off, and {slow:.0%} of the signal relaxes slower than 0.3 s. In "
+            "water, those radii come out over 10 % too small: set nmr.t2_bulk (about 3 s for "
+            "water at 25 °C).",
         )
     if train.rebuilt:
         yield Finding(
             "note",
             "T2 distribution",
-            "The NMR input is a T2 distribution, not echoes. It was fitted as the decay that it implies, at 8 "
-            f"times a decade, with an assumed error of {DISTRIBUTION_ERROR:.0%} of the total. The intervals rest "
-            "on that error (the prior nmr_noise); fit the echoes if you have them.",
+            "The NMR input is a T2 distribution, not echoes. It was fitted as the decay that it "
+            f"implies, at 8 times a decade, with an assumed error of {DISTRIBUTION_ERROR:.0%} of "
+            "the total. The intervals rest on that error (the prior nmr_noise); fit the echoes "
+            "if you have them.",
         )
     elif not train.recovery:
         left = np.median(
@@ -164,8 +173,9 @@ def _decay(
             yield Finding(
                 "warning" if left > 0.2 else "note",
                 "short train",
-                f"The train ends at {quantity(train.time[-1], 's')} with {left:.0%} of the signal left. The sizes "
-                "of those slow pores rest on the prior and on nmr.t2_max; record a longer train to fix them.",
+                f"The train ends at {quantity(train.time[-1], 's')} with {left:.0%} of the signal "
+                "left. The sizes of those slow pores rest on the prior and on nmr.t2_max; record "
+                "a longer train to fix them.",
             )
     outliers = np.flatnonzero(np.abs(np.median(nmr.residuals()[:, : train.head], axis=0)) > 4) + 1
     if outliers.size:

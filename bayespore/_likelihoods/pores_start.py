@@ -1,4 +1,4 @@
-"""The `pores` model as a least-squares problem: the deterministic solution and the walkers' start."""
+"""The `pores` model as a least-squares problem: the Tikhonov solution and the walkers' start."""
 
 import copy
 import itertools
@@ -129,7 +129,7 @@ class PoresLeastSquares:
         return self._arrays.pores.log_radius.copy(), spectrum.real + 1j * spectrum.imag
 
     def _weigh(self, conductivity: Complexes) -> Floats:
-        """Changes of conductivity (..., frequency) as weighted changes of ln(amplitude) and phase."""
+        """Changes of conductivity (..., frequency) as weighted relative changes."""
         assert self._errors is not None
         relative = conductivity / self._errors.sip.conductivity
         return np.concatenate([relative.real, relative.imag], axis=-1) * self._sip_weights

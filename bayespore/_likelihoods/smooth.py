@@ -31,7 +31,8 @@ SMOOTH_KEYS = (
         "distribution.length",
         number(0, 100),
         1.0,
-        "correlation length of log f, in natural logarithms of size or time; less allows sharper peaks",
+        "correlation length of log f, in natural logarithms of size or time; less allows sharper "
+        "peaks",
     ),
 )
 LOG_F_SD = Parameter("log_f_sd", LogNormal(3.0, 1.5), "1", "prior spread of log f", nuisance=True)
@@ -129,7 +130,8 @@ def bin_centres(low: float, high: float, settings: dict[str, Any], per_decade: f
     """Centres of log-spaced bins between two edges. Records the bin count in ``settings``."""
     if not low < high:
         raise InputError(
-            f"The distribution's range, {low:g} to {high:g} s, is empty. Correct its min and max keys."
+            f"The distribution's range, {low:g} to {high:g} s, is empty. Correct its min and max "
+            "keys."
         )
     if settings["distribution.bins"] is None:
         settings["distribution.bins"] = max(

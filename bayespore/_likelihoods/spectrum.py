@@ -144,8 +144,9 @@ def select_band(sip: SIPSpectrum, settings: Mapping[str, Any]) -> SIPSpectrum:
         )
     if np.mean(sip.conductivity.imag[kept] < 0) > 0.75:
         raise InputError(
-            f"{sip.source or 'SIP'}: the imaginary conductivity is negative, but a polarizable sample "
-            "has it positive under exp(+iwt). Check its sign: the complex conjugate may be meant."
+            f"{sip.source or 'SIP'}: the imaginary conductivity is negative, but a polarizable "
+            "sample has it positive under exp(+iwt). Check its sign: the complex conjugate may "
+            "be meant."
         )
     arrays = {name: a[kept] for name, a in vars(sip).items() if isinstance(a, np.ndarray)}
     return replace(sip, **arrays)  # type: ignore[arg-type]
@@ -229,7 +230,7 @@ class SpectrumErrors:
         size = 0.1 * float(np.median(np.abs(self.phase))) + _PHASE_FLOOR
         declared[7] = replace(declared[7], prior=Normal(0, size), scale=size)
         if self.sip.phase_error is not None:
-            # Terms that explain the same scatter trade along an arc if linear, and an L in logarithms.
+            # Terms that explain the same scatter trade along an arc, which logarithms bend to an L.
             declared[4] = replace(declared[4], link=SOFTPLUS, scale=0.3 * self._relative_scatter)
             declared[5] = replace(declared[5], link=SOFTPLUS, scale=0.3)
         return declared

@@ -8,14 +8,17 @@ from .._priors import Fixed, parse_prior
 from .._results.posterior import Posterior
 from .._units import figures
 
-_HMC = "ensemble Hamiltonian Monte Carlo (Neal 2011)"
+_GRADIENT_FREE = "importance jumps and differential-evolution steps (ter Braak 2006)"
 _MOVES = {
+    "hmc": "ensemble Hamiltonian Monte Carlo (Neal 2011)",
     "stretch": "the affine-invariant stretch move (Goodman & Weare 2010)",
     "de": "differential-evolution moves (ter Braak 2006)",
 }
 _REFERENCES = (
     "Afrough et al. (2021), Phys. Rev. Appl. 16, 034040.",
     "Brownstein & Tarr (1979), Phys. Rev. A 19, 2446.",
+    "Carvalho et al. (2019), Relationship between the relaxation time distribution function from "
+    "IP Effect's Dias model and petrophysical parameters of reservoir rock samples, SBGf.",
     "Cole & Cole (1941), J. Chem. Phys. 9, 341.",
     "Dias (2000), Geophysics 65, 437.",
     "Foreman-Mackey et al. (2013), Publ. Astron. Soc. Pac. 125, 306.",
@@ -24,7 +27,7 @@ _REFERENCES = (
     "Keery et al. (2012), Geophysics 77, E159.",
     "Neal (2011), in Handbook of Markov Chain Monte Carlo, chapter 5.",
     "Niu & Zhang (2018), Geophys. J. Int. 212, 1791.",
-    "Nordsiek & Weller (2008), Geophysics 73, F113.",
+    "Nordsiek & Weller (2008), Geophysics 73, F235.",
     "Pelton et al. (1978), Geophysics 43, 588.",
     "ter Braak (2006), Stat. Comput. 16, 239.",
     "Vehtari et al. (2021), Bayesian Anal. 16, 667.",
@@ -74,12 +77,13 @@ def _settings(post: Posterior) -> str:
 
 def _sampling(post: Posterior) -> str:
     stats, versions = post._group("sample_stats"), post._record("versions")
-    # A model without a gradient runs differential evolution, whatever the setting says.
-    move = _HMC if "n_steps" in stats else _MOVES.get(post.settings["sampler.move"], _MOVES["de"])
-    emcee = f"emcee {versions.get('emcee', '')}".strip()
+    emcee = f" in emcee {versions.get('emcee', '')}".rstrip() + " (Foreman-Mackey et al. 2013)"
+    move = post.settings["sampler.move"]
+    gradient_free = move == "hmc" and "n_steps" not in stats
+    method = _GRADIENT_FREE if gradient_free else _MOVES[move] + emcee
     return (
-        f"The posterior was sampled with bayespore {versions['bayespore']}, using {move} in "
-        f"{emcee} (Foreman-Mackey et al. 2013) with seed {post.tree.attrs['seed']}. After warm-up, "
+        f"The posterior was sampled with bayespore {versions['bayespore']}, using {method} "
+        f"with seed {post.tree.attrs['seed']}. After warm-up, "
         f"{stats.sizes['chain']} chains of {stats.sizes['draw']} draws were kept."
     )
 

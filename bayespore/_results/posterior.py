@@ -28,9 +28,9 @@ class Posterior:
     xarray DataArray in SI units, and ``post.tree`` is the whole DataTree in ArviZ's schema.
     """
 
-    def __init__(self, tree: xr.DataTree, _model_class: type | None = None) -> None:
+    def __init__(self, tree: xr.DataTree) -> None:
         self.tree = tree
-        self._model_class = _model_class  # a user's own model cannot be found again by name
+        self._model_class: type | None = None  # a user's own model cannot be found again by name
 
     def _record(self, name: str) -> Any:
         return json.loads(self.tree.attrs[name])
@@ -154,10 +154,13 @@ class Posterior:
 
     def _repr_html_(self) -> str:
         items = "".join(
-            f"<li>{'<b>Warning.</b> ' * (finding.level == 'warning')}{html.escape(finding.text)}</li>"
-            for finding in self.verdict.findings
+            f"<li>{'<b>Warning.</b> ' * (item.level == 'warning')}{html.escape(item.text)}</li>"
+            for item in self.verdict.findings
         )
-        return f"<p><b>{html.escape(self._title())}</b></p><ul>{items}</ul>{self._readable().to_html()}"
+        return (
+            ""
+            f"<p><b>{html.escape(self._title())}</b></p><ul>{items}</ul>{self._readable().to_html()}"
+        )
 
 
 def load(path: PathLike) -> Posterior | Calibration:

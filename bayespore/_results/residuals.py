@@ -37,7 +37,7 @@ def check_residuals(observation: Observation, rng: np.random.Generator) -> dict[
         found, reference = statistic(scores), np.sort(statistic(noise))
         check[name] = float(np.median(found))
         check[f"p_{name}"] = float(1 - np.searchsorted(reference, found).mean() / reference.size)
-    # Residuals far below their errors are smooth, but the intervals are then too wide, not too narrow.
+    # Residuals far below their errors are smooth, but then no interval is too narrow.
     check["structured"] = check["p_correlation"] < _SUSPECT and check["rms"] > 0.7
     check["too_large"] = check["p_rms"] < _SUSPECT
     return check

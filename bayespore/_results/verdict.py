@@ -28,8 +28,8 @@ def convergence(chains: Chains, names: Sequence[str], settings: Mapping[str, Any
         return Finding(
             "ok",
             "convergence",
-            f"Converged: R-hat is at most {r_hat:.3f}, every variable has {ess:.0f} or more effective "
-            f"draws, and {divergent:.2%} of the trajectories diverged.",
+            f"Converged: R-hat is at most {r_hat:.3f}, every variable has {ess:.0f} or more "
+            f"effective draws, and {divergent:.2%} of the trajectories diverged.",
         )
     faults = []
     if not r_hat <= R_HAT_LIMIT:
@@ -41,7 +41,10 @@ def convergence(chains: Chains, names: Sequence[str], settings: Mapping[str, Any
         faults.append(f"there are only {ess:.0f} effective draws ({needed} are needed)")
     if divergent >= DIVERGENCE_LIMIT:
         faults.append(f"{divergent:.1%} of the trajectories diverged (under 1% is needed)")
-    remedy = "Continue with `bayespore extend DIR` (bayespore.extend in Python), or raise sampler.max_seconds."
+    remedy = (
+        "Continue with `bayespore extend DIR` (bayespore.extend in Python), or raise "
+        "sampler.max_seconds."
+    )
     if settings["sampler.move"] != "hmc":
         remedy += " The default sampler.move=hmc is far quicker."
     elif chains.stop != "interrupted" and (r_hat > 1.1 or divergent >= DIVERGENCE_LIMIT):
@@ -52,7 +55,8 @@ def convergence(chains: Chains, names: Sequence[str], settings: Mapping[str, Any
     return Finding(
         "warning",
         "convergence",
-        f"NOT CONVERGED: do not publish these intervals. The run {cause}; {', and '.join(faults)}. {remedy}",
+        f"NOT CONVERGED: do not publish these intervals. The run {cause}; "
+        f"{', and '.join(faults)}. {remedy}",
     )
 
 
@@ -63,7 +67,10 @@ def separate_modes(
     labels = chains.stats["posterior_mode"].ravel()
     if labels.max() == 0:
         if chains.began_apart:
-            text = "Some walkers began in a separate, second solution, and all left it: it is the less probable."
+            text = (
+                "Some walkers began in a separate, second solution, and all left it: it is the "
+                "less probable."
+            )
             yield Finding("note", "modes", text)
         return
     columns = {
@@ -122,8 +129,9 @@ def data_or_prior(
             yield Finding(
                 "warning",
                 "conflict",
-                f"The data push {p.name} to {interval(posterior[p.name], p.unit)}, at or beyond the edge of its "
-                f"prior {p.prior}. Check that the prior is in SI units, or widen it.",
+                f"The data push {p.name} to {interval(posterior[p.name], p.unit)}, at or beyond "
+                f"the edge of its prior {p.prior}. Check that the prior is in SI units, or widen "
+                "it.",
             )
     if text := " ".join(
         f"{title}: {', '.join(names)}." for title, names in groups.items() if names
@@ -149,8 +157,9 @@ def residuals(checks: Mapping[str, Mapping[str, Any]]) -> Iterator[Finding]:
         yield Finding(
             "warning",
             "residuals",
-            f"The residuals do not look like noise: {'; '.join(faults)}. The model misses something in the "
-            "data, so the intervals are likely too narrow. Look at the plot of the fit.",
+            f"The residuals do not look like noise: {'; '.join(faults)}. The model misses "
+            "something in the data, so the intervals are likely too narrow. Look at the plot of "
+            "the fit.",
         )
     elif checks:
         yield Finding("ok", "residuals", "The residuals look like noise.")

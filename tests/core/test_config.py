@@ -10,7 +10,10 @@ SAMPLE = bp.simulate(echoes=300)
 
 def test_arguments_override_a_model_file(tmp_path):
     file = tmp_path / "rock.toml"
-    text = 'model = "pores"\n[priors]\nrho_s = "lognormal(5e-6, 3)"\nd_plus = 1e-9\n[nmr]\nt2_bulk = 3\nrelaxation = "limited"'
+    text = (
+        'model = "pores"\n[priors]\nrho_s = "lognormal(5e-6, 3)"\nd_plus = 1e-9\n'
+        '[nmr]\nt2_bulk = 3\nrelaxation = "limited"'
+    )
     file.write_text(text, encoding="utf-8-sig")
     config = Config.gather(file, {"d_plus": "2e-9"}, {"nmr.t2_bulk": "inf"})
     model = config.build({"nmr": SAMPLE.nmr, "sip": SAMPLE.sip})
