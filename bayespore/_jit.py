@@ -41,7 +41,11 @@ def compiled(function: F) -> F:
 def helper(function: F) -> F:
     """Compile a function that only compiled code calls. It is cached as part of its callers."""
     _fingerprint(function)
-    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    options: dict[str, Any] = _OPTIONS | {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": True,
+    }
     return cast(F, numba.njit(**options)(function))
 
 

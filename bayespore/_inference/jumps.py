@@ -35,11 +35,11 @@ class Mixture:
 
     @cached_property
     def _roots(self) -> Floats:
-        return np.linalg.cholesky(self.covariances)
+        return np.linalg.cholesky(self.covariances).astype(float)
 
     @cached_property
     def _whiten(self) -> Floats:
-        return np.linalg.inv(self._roots).transpose(0, 2, 1)
+        return np.linalg.inv(self._roots).transpose(0, 2, 1).astype(float)
 
     def _log_components(self, x: Floats) -> Floats:
         size = self.means.shape[1]

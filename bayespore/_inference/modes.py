@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from .._arrays import Floats
+from .._arrays import Booleans, Floats
 from .._errors import InputError
 from .target import Target
 
@@ -42,7 +42,7 @@ def _slope_and_curvature(target: Target, x: Floats, step: Floats) -> tuple[Float
     return gradients[0] + barrier.sum(axis=0), (curvature + curvature.T) / 2 + barrier.T @ barrier
 
 
-def _climb(target: Target, x: Floats, free: Floats, known: Sequence[Mode]) -> Mode | None:
+def _climb(target: Target, x: Floats, free: Booleans, known: Sequence[Mode]) -> Mode | None:
     """Damped Newton ascent. None if the start is impossible or leads to a known mode."""
     height = _height(target, x[None])[0]
     damping, step, slow = 1.0, np.full(x.size, 1e-5), 0

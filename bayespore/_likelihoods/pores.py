@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, with_zeros
 from .._findings import Finding
 from .._inference.target import CompiledTarget
 from .._measurements import Measurement, NMRDecay, SIPSpectrum
@@ -110,18 +110,16 @@ class PoresModel(Model):
 
     def _compile_echoes(self, bins: int) -> Echoes:
         if not (self.train and self.grid):
-            return Echoes(
-                False,
-                1.0,
-                0,
-                0.0,
-                0.0,
-                0.0,
-                np.zeros((1, 0, bins)),
-                np.zeros(0),
-                np.zeros(bins),
-                *np.zeros((6, 0)),
-                np.zeros(1),
+            absent = {
+                "recovery": False,
+                "power": 1.0,
+                "head": 0,
+                "points": 0.0,
+                "unreachable": 0.0,
+                "floor": 0.0,
+            }
+            return with_zeros(
+                Echoes, 0, kernels=np.zeros((1, 0, bins)), level=np.zeros(bins), **absent
             )
         design, observed, unreachable = self.train.compress(self.grid.times)
         kernels, ones = (
@@ -131,32 +129,35 @@ class PoresModel(Model):
         # The data fix the mean of the train, not the baseline, which trades with the slow bins.
         # Sampling that mean straightens their ridge. A bounded baseline must keep its own walls.
         free = isinstance(self.parameters["nmr_baseline"].prior, Normal)
-        return Echoes(
-            self.train.recovery,
-            float(self.powers.get("nmr", 1.0)),
-            self.train.head,
-            float(self.train.time.size - self.train.head),
-            unreachable,
-            self.train.floor,
-            kernels,
-            ones,
-            free * (ones @ kernels[0]) / (ones @ ones),
-            observed,
-            *(np.zeros(observed.size) for _ in range(5)),
-            np.zeros(1),
+        return with_zeros(
+            Echoes,
+            observed.size,
+            recovery=self.train.recovery,
+            power=float(self.powers.get("nmr", 1.0)),
+            head=self.train.head,
+            points=float(self.train.time.size - self.train.head),
+            unreachable=unreachable,
+            floor=self.train.floor,
+            kernels=kernels,
+            ones=ones,
+            level=free * (ones @ kernels[0]) / (ones @ ones),
+            observed=observed,
+            log_likelihood=np.zeros(1),
         )
 
     def _compile_pores(self, base: Floats, omega: Floats) -> Pores:
-        return Pores(
-            self.settings["sip.weighting"] == "surface",
-            base.copy(),
-            self.grid.correction if self.grid else np.empty((0, base.size)),
-            np.zeros(8),
-            *(np.zeros(base.size) for _ in range(6)),
-            np.log(omega),
-            np.zeros((omega.size, base.size)),
-            *(np.zeros(omega.size) for _ in range(2)),
-            np.zeros((4, omega.size)),
+        return with_zeros(
+            Pores,
+            base.size,
+            by_surface=self.settings["sip.weighting"] == "surface",
+            base=base.copy(),
+            correction=self.grid.correction if self.grid else np.empty((0, base.size)),
+            stencil=np.zeros(8),
+            log_omega=np.log(omega),
+            kernel=np.zeros((omega.size, base.size)),
+            real=np.zeros(omega.size),
+            loss=np.zeros(omega.size),
+            background=np.zeros((4, omega.size)),
         )
 
     def _knee(self, nmr: Echoes, log_axis: Floats) -> Floats:
@@ -226,7 +227,10 @@ class PoresModel(Model):
         run = self._run(x)
         radius, f = rebin(run["log_radius"], run["f"])
         r_logmean = np.exp((run["f"] * run["log_radius"]).sum(axis=1))
-        attrs = {"role": "distribution", **self._resolved(run["log_radius"])}
+        attrs: dict[str, float | str] = {
+            "role": "distribution",
+            **self._resolved(run["log_radius"]),
+        }
         found = {
             "f": Variable(f, "1", "volume fraction", {"radius": (radius, "m")}, attrs),
             "r_logmean": Variable(r_logmean, "m", "log-mean pore radius"),

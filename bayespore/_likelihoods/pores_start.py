@@ -203,8 +203,8 @@ class PoresLeastSquares:
                 for n in ("rho_s", "d_plus")
             ]
             own, other = ends if self._scale == "rho_s" else (ends[1], ends[0])
-            slack = np.ptp(other) / 8 * np.array([-1, 1])
-            scales = [{self._scale: v} for v in np.exp(np.linspace(*(own + slack), 60))]
+            low, high = own + np.ptp(other) / 8 * np.array([-1, 1])
+            scales = [{self._scale: v} for v in np.exp(np.linspace(low, high, 60))]
         shapes: list[dict[str, float]] = [{}]
         if "background_sigma" in self._medians and self._parameters[
             "background_sigma"

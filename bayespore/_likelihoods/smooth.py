@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _simd
-from .._arrays import Floats
+from .._arrays import Floats, with_zeros
 from .._errors import InputError
 from .._jit import helper
 from .._keys import Key, integer, number
@@ -179,16 +179,17 @@ class SmoothDistribution:
     def compile(self) -> Bins:
         """Fresh arrays for a kernel."""
         index = self._parameters.index
-        return Bins(
-            self._parameters.size,
-            index(LOG_F_SD.name),
-            index(self._total),
-            index(self._base) if self._base else -1,
-            float(self._power),
-            (self._precision + self._precision.T) / 2,
-            np.array(self._knee, dtype=float),
-            *(np.zeros(self.size) for _ in range(6)),
-            np.zeros(3),
+        return with_zeros(
+            Bins,
+            self.size,
+            first=self._parameters.size,
+            sd=index(LOG_F_SD.name),
+            total=index(self._total),
+            base=index(self._base) if self._base else -1,
+            power=float(self._power),
+            precision=(self._precision + self._precision.T) / 2,
+            knee=np.array(self._knee, dtype=float),
+            sums=np.zeros(3),
         )
 
     def coordinates(self, values: Mapping[str, Floats], f: Floats) -> Floats:

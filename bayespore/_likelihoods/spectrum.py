@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _simd
-from .._arrays import Complexes, Floats
+from .._arrays import Complexes, Floats, with_zeros
 from .._errors import InputError
 from .._jit import helper
 from .._keys import Key, choice, number
@@ -170,14 +170,26 @@ def error_parameters(name: str) -> list[Parameter]:
         ("phase_drift", Normal(0, 1e-3), "rad", "shift of the slowest phases by that drift"),
         ("model_error", Fixed(0.02), "1", "error of the physics, as a share of the phase"),
     )
-    declared = [Parameter(f"{name}_{part}", *rest, nuisance=True) for part, *rest in rows]  # type: ignore[arg-type]
+    declared = [
+        Parameter(f"{name}_{part}", prior, unit, meaning, nuisance=True)
+        for part, prior, unit, meaning in rows
+    ]
     declared[6:8] = [replace(p, link=IDENTITY, scale=0.01) for p in declared[6:8]]
     return declared
 
 
+def _arrays(size: int, **constants: Any) -> Spectrum:
+    work = {
+        "mean": np.zeros((2, size)),
+        "variance": np.zeros((2, size)),
+        "pull": np.zeros((3, size)),
+    }
+    return with_zeros(Spectrum, size, log_likelihood=np.zeros(1), **work, **constants)
+
+
 def no_spectrum() -> Spectrum:
     """Kernel arrays for a fit with no spectrum."""
-    return Spectrum(0, False, 1.0, *np.zeros((10, 0)), *np.zeros((3, 2, 0)), np.zeros(1))
+    return _arrays(0, first=0, gaussian=False, power=1.0)
 
 
 class SpectrumErrors:
@@ -247,20 +259,17 @@ class SpectrumErrors:
 
     def compile(self, parameters: Parameters, power: float) -> Spectrum:
         """Fresh arrays for a kernel."""
-        size = self.phase.size
-        errors = (self.sip.amplitude_error, self.sip.phase_error)
-        return Spectrum(
-            parameters.index(f"{self.name}_amplitude_noise"),
-            self._as_given,
-            float(power),
-            2 * np.pi * self.sip.frequency,
-            self.log_amplitude.copy(),
-            self.phase.copy(),
-            *(np.zeros(size) if error is None else error.copy() for error in errors),
-            self._elapsed.copy(),
-            *(np.zeros(size) for _ in range(4)),
-            *(np.zeros((rows, size)) for rows in (2, 2, 3)),
-            np.zeros(1),
+        errors = {"amplitude_error": self.sip.amplitude_error, "phase_error": self.sip.phase_error}
+        return _arrays(
+            self.phase.size,
+            first=parameters.index(f"{self.name}_amplitude_noise"),
+            gaussian=self._as_given,
+            power=float(power),
+            omega=2 * np.pi * self.sip.frequency,
+            log_amplitude=self.log_amplitude.copy(),
+            phase=self.phase.copy(),
+            elapsed=self._elapsed.copy(),
+            **{name: error.copy() for name, error in errors.items() if error is not None},
         )
 
     def observations(self, mean: Floats, variance: Floats) -> dict[str, Observation]:

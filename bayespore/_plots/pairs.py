@@ -72,7 +72,8 @@ def _suits_contours(pair: Sequence[Floats]) -> bool:
     """Not for few draws, nor for a ridge so thin that smoothing would widen it."""
     if min(np.unique(draws).size for draws in pair) < _FEWEST_DRAWS:
         return False
-    return bool(abs(np.corrcoef([draws.argsort().argsort() for draws in pair])[0, 1]) < 0.97)
+    ranks = [draws.argsort().argsort() for draws in pair]
+    return bool(np.abs(np.corrcoef(ranks)).min() < 0.97)
 
 
 def draw_pairs(

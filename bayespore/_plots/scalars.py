@@ -142,7 +142,7 @@ class Scalar:
         return bool(finite.size and np.ptp(finite) > 1e-10 * np.abs(finite).max())
 
     def prior_draws(self, post: Posterior) -> Floats:
-        values = post.tree["prior"][self.variable].values[0]
+        values = post._group("prior")[self.variable].values[0]
         return style.shown(values.reshape(len(values), -1)[:, self.element], self.unit)
 
     def true_value(self, truth: Any) -> float | None:
@@ -163,7 +163,9 @@ def all_scalars(post: Posterior, summary: pd.DataFrame | None = None) -> list[Sc
         array, element = post.tree["posterior"][variable], seen[variable]
         seen[variable] += 1
         unit = array.attrs["units"]
-        draws = style.shown(array.values.reshape(*array.shape[:2], -1)[..., element], unit)
+        draws = style.shown(
+            np.reshape(np.asarray(array), (*array.shape[:2], -1))[..., element], unit
+        )
         index = str(name).removeprefix(variable).strip("[]")
         spellings = [f"{variable}_{index}", variable] if index else [variable]
         parameter = next((spelling for spelling in spellings if spelling in priors), None)

@@ -155,7 +155,7 @@ def panels(
     """
     if pyplot:
         from matplotlib.pyplot import figure as new_figure
-    figure = (new_figure if pyplot else Figure)(figsize=size, layout="none")
+    figure = (new_figure if pyplot else Figure)(figsize=size, layout="none")  # type: ignore[arg-type]
     width = (size[0] - margins[0] - _RIGHT - gaps[0] * (columns - 1)) / columns
     height = (size[1] - margins[1] - _TOP - gaps[1] * (rows - 1)) / rows
     grid = {

@@ -81,7 +81,9 @@ def _parameter_draws(
     model: Model, x: Floats, variables: Mapping[str, Variable]
 ) -> dict[str, Floats]:
     draws, derived = model.parameters.values(x), model.parameters.derived
-    return draws | ({derived: variables[derived].values} if derived in variables else {})
+    return draws | (
+        {derived: variables[derived].values} if derived and derived in variables else {}
+    )
 
 
 def assemble(model: Model, chains: Chains, seed: int, rng: np.random.Generator) -> xr.DataTree:
