@@ -109,7 +109,7 @@ def _model_class(recipe: _Recipe) -> type[Model]:
     return _MadeToOrder("CustomModel", (CustomModel,), attributes)  # type: ignore[return-value]
 
 
-copyreg.pickle(_MadeToOrder, lambda made: (_model_class, (made.recipe,)))  # type: ignore[attr-defined]
+copyreg.pickle(_MadeToOrder, lambda made: (_model_class, (made.recipe,)))  # type: ignore
 
 
 def _declare(recipe: _Recipe, priors: Mapping[str, Prior]) -> list[Parameter]:

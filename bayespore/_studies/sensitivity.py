@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._arrays import Floats
 from .._errors import InputError
-from .._priors import Fixed, LogUniform, Prior, Uniform, parse_prior
+from .._priors import Fixed, LogNormal, LogUniform, Prior, Uniform, parse_prior
 from .._results.posterior import Posterior
 from .._units import interval
 from . import conflict, psis
@@ -92,12 +92,12 @@ def _sources(
     post: Posterior, quantities: Mapping[str, Quantity], baseline: Baseline, power: float
 ) -> dict[str, _Source]:
     """Every prior and data set, with all that can be learnt of it from the stored draws."""
-    terms, stats, settings = post._group("log_prior"), post._group("sample_stats"), post.settings
+    terms, stats = post._group("log_prior"), post._group("sample_stats")
     parameters, sources = {q.parameter: q for q in quantities.values()}, {}
 
     def reweight(name: str, source: _Source, term: Floats) -> None:
         for alpha in (1 / power, power):
-            weights, k = psis.smooth((alpha - 1) * settings.get(f"power.{name}", 1) * term.ravel())
+            weights, k = psis.smooth(_log_ratios(post, name, term.ravel(), alpha))
             source.pareto_k = float(np.fmax(source.pareto_k, k))
             reliable = k <= psis.k_limit(term.size) or weights.max() * term.size < _EVEN
             source.variations[alpha] = baseline.variation(alpha, weights) if reliable else None
@@ -110,10 +110,10 @@ def _sources(
         elif not isinstance(prior, Uniform | LogUniform):
             reweight(name, source, terms[name].values)
         elif source.parameter:
-            inside = 1.0 * ~at_bounds(prior, source.parameter).any(axis=0)
+            inside = np.where(at_bounds(prior, source.parameter).any(axis=0), 1e-12, 1.0)
             source.method = "bounds moved"
             source.variations[1.0] = baseline.variation(1.0)
-            source.variations[TRIMMING_POWER] = baseline.variation(TRIMMING_POWER, inside + 1e-12)
+            source.variations[TRIMMING_POWER] = baseline.variation(TRIMMING_POWER, inside)
         else:
             source.method = "not tested"
         if prior and source.parameter and conflict.contradicted(prior, source.parameter):
@@ -123,6 +123,19 @@ def _sources(
         sources[kind] = _Source("data")
         reweight(kind, sources[kind], stats[f"log_likelihood_{kind}"].values)
     return sources
+
+
+def _log_ratios(post: Posterior, name: str, term: Floats, power: float) -> Floats:
+    """The log importance ratios that raise a source, whose log density is ``term``, to a power."""
+    settings = post.settings
+    spread = parse_prior("log_f_sd", post.priors.get("log_f_sd", 1)) if name == "log_f" else None
+    if isinstance(spread, LogNormal):
+        # The power only divides the process's spread by its root. Moving the prior of log_f_sd
+        # that far gives every other quantity the same posterior, with far less Monte Carlo error.
+        width = math.log(spread.factor) / math.sqrt(settings.get("power.log_f_sd", 1))
+        z = np.log(post["log_f_sd"].values.ravel() / spread.median) / width
+        return -z * math.log(power) / (2 * width)
+    return np.asarray((power - 1) * settings.get(f"power.{name}", 1) * term)
 
 
 def _refit(

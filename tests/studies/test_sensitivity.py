@@ -63,6 +63,7 @@ def test_wrong_priors_conflict_and_right_ones_do_not(cole_cole, prior, reading):
     assert ("CONFLICT" in repr(study)) == (reading == "conflict")
 
 
+@pytest.mark.slow
 def test_failed_weights_lead_to_a_refit(stored):
     study = bp.sensitivity(stored, power=30)
     assert study.sources.loc["sip", "method"] == "refitted" and study.converged
