@@ -65,6 +65,15 @@ def _rough_errors(part: Floats) -> Floats:
     return np.asarray(np.maximum(local, max(scatter(np.log(np.abs(part) + 1e-9)), 0.003) * size))
 
 
+def _point_errors(part: Floats) -> Floats:
+    """Standard deviations from third differences: overall, or among neighbours if that is more."""
+    log = np.log(np.abs(part) + 1e-9)
+    steps = np.abs(np.diff(log, 3)) * math.sqrt(math.pi / 2 / 20)
+    steps = np.minimum(steps, 10 * np.median(steps))
+    local = np.convolve(np.pad(steps, (8, 7), "symmetric"), np.full(13, 1 / 13), "valid")
+    return np.asarray(np.abs(part) * np.maximum(local, max(steps.mean(), 10 * FLOOR)))
+
+
 class Permittivity(Medium):
     """A dielectric spectrum, of which eps' or both parts are fitted."""
 
@@ -108,7 +117,6 @@ class Permittivity(Medium):
             ("loss_noise", LogNormal(3e-3, 5), "relative noise of eps''", unfitted),
             ("magnitude_noise", LogNormal(3e-4, 10), "noise of both, relative to |eps|", None),
         )
-        loss_scatter = max(scatter(np.log(np.abs(loss) + 1e-9)), 10 * FLOOR)
         return [
             Parameter(
                 "eps_inf",
@@ -135,11 +143,10 @@ class Permittivity(Medium):
             # Only its prior acts: it carries the noise of eps'' into the bands of the conduction.
             Parameter(
                 "dielectric_loss_error",
-                Normal(0, loss_scatter),
+                Normal(0, 1),
                 "1",
-                "relative error of a measured eps''",
+                "error of a measured eps'', in units of its scatter",
                 IDENTITY,
-                loss_scatter,
                 off=None if self._has_loss and not self._fit_loss else 0.0,
                 nuisance=True,
             ),
@@ -189,7 +196,8 @@ class Permittivity(Medium):
 
     def conduction(self, values: Mapping[str, Floats], loss: Floats) -> dict[str, Variable]:
         """sigma' = omega eps_0 (measured eps'' - the relaxations' ``loss``)."""
-        measured = self._observed[1] * (1 + values["dielectric_loss_error"][:, None])
+        errors = values["dielectric_loss_error"][:, None] * _point_errors(self._observed[1])
+        measured = self._observed[1] + errors
         sigma = (measured - loss) / self._conduction
         step = math.ceil(self.omega.size / _MOST_FREQUENCIES)
         axis = {"frequency": (self.spectrum.frequency[::step], "Hz")}

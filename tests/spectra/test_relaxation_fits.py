@@ -21,8 +21,8 @@ FILES = [
 ]
 
 
-def fit(model, settings=None, **data):
-    post = bp.fit(**data, model=model, settings={"sampler.max_seconds": 600, **(settings or {})})
+def fit(model, settings=None, **given):
+    post = bp.fit(**given, model=model, settings={"sampler.max_seconds": 600, **(settings or {})})
     assert post.converged
     return post
 
@@ -121,7 +121,10 @@ def test_shale_gives_back_its_fast_peak_and_conduction(parts):
 
 
 def test_havriliak_negami_recovers_the_fast_term():
-    post = fit("havriliak-negami", {"havriliak-negami.terms": 2}, dielectric=shale())
+    # The peaks are symmetric. A free b, whose truth is its upper bound, biases delta_eps low.
+    post = fit(
+        "havriliak-negami", {"havriliak-negami.terms": 2}, dielectric=shale(), priors={"b": 1}
+    )
     assert np.median(draws(post, "tau")[:, 0]) == pytest.approx(1e-4, rel=0.1)
     assert covers(draws(post, "delta_eps")[:, 0], 300, 0.99)
 
