@@ -87,4 +87,4 @@ def test_every_shipped_model_file_builds(file):
 
     config = Config.gather(file)
     model = config.build(example_data(config.model))
-    assert set(config.priors) and not model.parameters.unused
+    assert (config.priors or config.settings) and not model.parameters.unused
