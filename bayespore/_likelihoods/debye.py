@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._arrays import Floats
+from .._arrays import Complexes, Floats
 from .._errors import InputError
 from .._findings import Finding
 from .._keys import Key, choice, integer, number
 from .._measurements import Measurement
-from .._physics.relaxation import overlap, peak_time, percentile_time
+from .._physics.constants import VACUUM_PERMITTIVITY
+from .._physics.relaxation import overlap, peak_time, percentile_time, relaxation
 from .._priors import LogNormal, Normal, Prior
 from .decomposition import Decomposition, grid_keys
 from .model import Model, Observation, Variable
@@ -136,7 +137,20 @@ class DebyeModel(Decomposition):
             values, f = self.unpack(x)
             m = values["m_total"][:, None] * f
         found = {"m": self.over_tau(m, "chargeability"), **self.scalar_variables(values)}
-        return found | self._integrals(m * self._counted, values["rho_0"])
+        found |= self._integrals(m * self._counted, values["rho_0"])
+        if self.medium.omega[0] <= 2 * np.pi <= self.medium.omega[-1]:
+            found["sigma_imag_1hz"] = Variable(
+                self._at_1hz(m, values).imag, found["m_n"].unit, "imaginary conductivity at 1 Hz"
+            )
+        return found
+
+    def _at_1hz(self, m: Floats, values: Mapping[str, Floats]) -> Complexes:
+        """The sample's conductivity, without the instrument's coupling and gain."""
+        omega = np.array(2 * np.pi)
+        rho = values["rho_0"] * (
+            1 + m @ (relaxation(omega, self.tau, self.settings["debye.c"]) - 1)
+        )
+        return np.asarray(1 / rho + 1j * omega * values["eps_inf"] * VACUUM_PERMITTIVITY)
 
     def _integrals(self, m: Floats, rho_0: Floats) -> dict[str, Variable]:
         total = m.sum(axis=1)
@@ -180,4 +194,4 @@ class DebyeModel(Decomposition):
                 "m_total, m_n and the mean times; lower sip.f_max to leave it out."
             )
             found.append(Finding("warning" if fastest > 0.5 else "note", "fast relaxation", text))
-        return found + super().findings(posterior, observations)
+        return found + self.sharp_peak(m) + super().findings(posterior, observations)

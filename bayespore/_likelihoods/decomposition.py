@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Floats
+from .._findings import Finding
 from .._inference import tikhonov
 from .._keys import Key, number
 from .model import Variable
@@ -17,6 +18,7 @@ from .smooth import LOG_F_SD, SmoothDistribution, bin_centres
 
 _BINS_PER_DECADE = 5
 _STRENGTHS = np.logspace(4, -1, 6)
+_SHARP = 0.85  # share of five bins that lies in two, for a peak with an sd of 0.7 bins
 
 
 def grid_keys(model: str) -> tuple[Key, ...]:
@@ -116,6 +118,25 @@ class Decomposition(RelaxationModel):
     def over_tau(self, amounts: Floats, meaning: str) -> Variable:
         axis = {"tau": (self.tau, "s")}
         return Variable(amounts, "1", meaning, axis, self.medium.distribution_attrs)
+
+    def sharp_peak(self, amounts: Floats) -> list[Finding]:
+        """A warning where the bins, and not the data, set the shape of the highest peak."""
+        padded = np.pad(amounts, ((0, 0), (2, 2)))
+        around = np.take_along_axis(padded, amounts.argmax(axis=1)[:, None] + np.arange(5), axis=1)
+        share = (around[:, 2] + around[:, [1, 3]].max(axis=1)) / around.sum(axis=1)
+        # A peak in an end bin is the flank of one beyond the bins, which has its own finding.
+        if np.median(share) < _SHARP or np.median(amounts, axis=0).argmax() in (
+            0,
+            self.tau.size - 1,
+        ):
+            return []
+        text = (
+            "The highest peak is about as narrow as a bin. Whatever their intervals say, tau_peak "
+            "and percentile times in it are known only to a factor "
+            f"{math.sqrt(self.tau[1] / self.tau[0]):.2f}. Set "
+            f"distribution.bins={3 * self.tau.size}, or fit a model of a few terms."
+        )
+        return [Finding("warning", "sharp peak", text)]
 
     def tikhonov_variable(self, amounts: Floats) -> dict[str, Variable]:
         axis = {"tikhonov_tau": (self.tau, "s")}

@@ -128,4 +128,5 @@ class DielectricModel(Decomposition):
                 "range. Inside the band, delta_eps_distribution and range_delta_eps do not."
             )
         band = Finding("warning" if outside > 0.5 else "note", "band", text)
-        return [band, *super().findings(posterior, observations)]
+        sharp = self.sharp_peak(posterior["g"].values)
+        return [band, *sharp, *super().findings(posterior, observations)]

@@ -4,14 +4,19 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .._arrays import Floats
+from .._findings import Finding
 from .._keys import Key, integer
 from .._measurements import Measurement
 from .._priors import LogNormal, Prior
-from .model import Variable
+from .model import Observation, Variable
 from .parameters import Parameter
 from .permittivity import PERMITTIVITY_KEYS, Permittivity
 from .terms import MOST_TERMS, TermsModel, exponent
+
+_NEARLY_ONE = 0.99
 
 
 class HavriliakNegamiModel(TermsModel):
@@ -62,4 +67,19 @@ class HavriliakNegamiModel(TermsModel):
         if self.medium.extracts_conduction:
             response = self.record(x, lambda data: data.relaxation.response)[0]
             found |= self.medium.conduction(values, -response[:, self.medium.omega.size :])
+        return found
+
+    def findings(
+        self, posterior: Mapping[str, Variable], observations: Mapping[str, Observation]
+    ) -> list[Finding]:
+        found = super().findings(posterior, observations)
+        low, high = np.quantile(posterior["b"].values, [0.05, 0.99], axis=0)
+        symmetric = [f"b_{k + 1}" for k in np.flatnonzero((low < high) & (high > _NEARLY_ONE))]
+        if symmetric:
+            text = (
+                f"The data allow {' = '.join(symmetric)} = 1, a symmetric peak. A free b can only "
+                "be lower, which shifts that term's delta_eps, tau and a. If you expect symmetry, "
+                "fix it at 1."
+            )
+            found.append(Finding("note", "symmetry", text))
         return found

@@ -239,8 +239,9 @@ class Resistivity(Medium):
             found.append(Finding("note", "coupling", text))
         if not self.sip.scaled:
             text = (
-                "With no geometric factor, rho_0 is a resistance and m_n and eps_inf are unscaled; "
-                "chargeabilities and times are unaffected. Set sip.geometric_factor to scale them."
+                "With no geometric factor, rho_0 is a resistance, and m_n, eps_inf and any "
+                "sigma_imag_1hz are unscaled; chargeabilities and times are unaffected. Set "
+                "sip.geometric_factor to scale them."
             )
             found.append(Finding("note", "unscaled", text))
         return found

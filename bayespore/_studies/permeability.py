@@ -41,7 +41,7 @@ _REMEDIES = {
     "porosity": "Give porosity (--porosity), or water_signal (--water-signal) for an NMR fit.",
     "formation_factor": "Give formation_factor (--formation-factor).",
     "s_por": "Fit with the model pores.",
-    "sigma_imag_1hz": "Fit a spectrum that spans 1 Hz with the model pores.",
+    "sigma_imag_1hz": "Fit a spectrum that spans 1 Hz with the model pores or debye.",
     "bound_fraction": "Fit a CPMG decay, and give a cutoff (--cutoff, in s) within its T2 range.",
     "m_n": "Fit a spectrum with the model pores or debye.",
 }

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from relaxation_cases import RB, cole_cole_bins, covers, dias, draws, measure, pelton, shale
+from scipy import stats
 from shared_data import measured
 
 import bayespore as bp
@@ -25,6 +26,10 @@ def fit(model, settings=None, **given):
     post = bp.fit(**given, model=model, settings={"sampler.max_seconds": 600, **(settings or {})})
     assert post.converged
     return post
+
+
+def topics(post):
+    return [finding.topic for finding in post.verdict.findings]
 
 
 def looks_like_noise(post):
@@ -80,7 +85,7 @@ def test_composed_model_finds_its_middle_term():
 
 def test_a_term_too_many_still_converges():
     post = fit("cole-cole", {"cole-cole.modes": 2}, sip=measure(100 * (1 + pelton(0.1, 0.01, 0.5))))
-    assert "spare term" in [finding.topic for finding in post.verdict.findings]
+    assert "spare term" in topics(post)
     assert np.median(draws(post, "m").max(axis=1)) == pytest.approx(0.1, rel=0.02)
     post = fit("dias-cole-cole", sip=measure(dias(**RB["RB-2"])))
     assert np.median(draws(post, "m_cc")) < 0.002
@@ -112,7 +117,6 @@ def test_shale_gives_back_its_fast_peak_and_conduction(parts):
     assert covers(sigma, 1e-5, 0.99)
     assert np.median(sigma) == pytest.approx(1e-5, rel=0.1)
     if parts == "real":
-        assert covers(draws(post, "sigma_real"), 1e-5).mean() > 0.8
         median = plot_conduction(post).lines[1].get_ydata()
         assert median[:10] == pytest.approx(1e-5, rel=0.1)
     else:
@@ -120,13 +124,30 @@ def test_shale_gives_back_its_fast_peak_and_conduction(parts):
             plot_conduction(post)
 
 
+def test_the_bands_of_the_conduction_cover_it():
+    # One error spans many frequencies of a fit, so the coverage is pooled over noise draws.
+    fits = (fit("dielectric", {"dielectric.fit": "real"}, dielectric=shale(k)) for k in range(6))
+    shares = [covers(draws(post, "sigma_real"), 1e-5).mean() for post in fits]
+    print(np.round(shares, 2))
+    assert np.mean(shares) > 0.8
+
+
 def test_havriliak_negami_recovers_the_fast_term():
-    # The peaks are symmetric. A free b, whose truth is its upper bound, biases delta_eps low.
-    post = fit(
-        "havriliak-negami", {"havriliak-negami.terms": 2}, dielectric=shale(), priors={"b": 1}
-    )
-    assert np.median(draws(post, "tau")[:, 0]) == pytest.approx(1e-4, rel=0.1)
-    assert covers(draws(post, "delta_eps")[:, 0], 300, 0.99)
+    terms = {"havriliak-negami.terms": 2}
+    fits = [fit("havriliak-negami", terms, dielectric=shale(k), priors={"b": 1}) for k in range(24)]
+    for name, truth in (("tau", 1e-4), ("delta_eps", 300)):
+        values = np.array([draws(post, name)[:1000, 0] for post in fits])
+        assert np.median(values) == pytest.approx(truth, rel=0.05)
+        assert stats.binomtest(int(covers(values.T, truth).sum()), len(fits), 0.9).pvalue > 0.01
+    assert "symmetry" not in topics(fits[0])
+    assert "symmetry" in topics(fit("havriliak-negami", terms, dielectric=shale()))
+
+
+@pytest.mark.parametrize("c", [1.0, 0.7])
+def test_a_peak_as_narrow_as_a_bin_is_flagged(c):
+    post = fit("debye", sip=measure(100 * (1 + pelton(0.1, 0.012, c))))
+    assert ("sharp peak" in topics(post)) == (c == 1)
+    assert np.median(draws(post, "tau_peak")) == pytest.approx(0.012, rel=0.26)
 
 
 def test_berea_permittivity_fits():

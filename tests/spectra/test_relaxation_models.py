@@ -150,6 +150,7 @@ def test_debye_variables_reproduce_the_prediction():
     expected = v["rho_0"] * (1 + pelton(v["m"], model.tau, 1, FREQUENCY[:, None]).sum(axis=1))
     assert predicted_resistivity(model, x) == pytest.approx(expected, rel=1e-9)
     assert (v["m"].sum(), v["m_n"] * v["rho_0"]) == pytest.approx((v["m_total"],) * 2)
+    assert v["sigma_imag_1hz"] == pytest.approx((1 / expected[np.isclose(FREQUENCY, 1)][0]).imag)
     # The start is the Tikhonov solution, which is already close to the truth.
     assert (v["m_total"], v["tau_50"]) == pytest.approx((0.1, 0.01), rel=0.15)
 
