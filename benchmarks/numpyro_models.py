@@ -176,7 +176,7 @@ def sites(post, root: np.ndarray, centred: bool) -> dict:
     return values | ({"h": h} if centred else {"z": np.linalg.solve(root, h.T).T / sd[:, None]})
 
 
-def run_nuts(post, centred: bool, warmup: int, draws: int, seed: int) -> dict:
+def run_nuts(post, centred: bool, warmup: int, draws: int, seed: int, accept: float = 0.8) -> dict:
     """Return the draws (chain, draw, ...), and the seconds spent compiling and sampling."""
     model, known = {"pores": pores, "debye": debye}[post.model](post, centred)
     names = tuple(sorted(known))
@@ -189,6 +189,7 @@ def run_nuts(post, centred: bool, warmup: int, draws: int, seed: int) -> dict:
         dense_mass=[names],
         inverse_mass_matrix={names: np.cov(free.T)},
         adapt_mass_matrix=False,
+        target_accept_prob=accept,
         init_strategy=init_to_value(values={name: values[-1] for name, values in known.items()}),
     )
     compiling = []

@@ -55,10 +55,10 @@ def timed_fit(arguments: dict, seed: int = 0, **sampler) -> tuple[bp.Posterior, 
     return post, (np.nanmax(table[0]), np.nanmin(table[1:]), divergent, seconds)
 
 
-def nuts(post: bp.Posterior, centred: bool, draws: int, ours: float) -> None:
+def nuts(post: bp.Posterior, centred: bool, draws: int, accept: float, ours: float) -> None:
     import numpyro_models
 
-    run = numpyro_models.run_nuts(post, centred, 200, draws, seed=0)
+    run = numpyro_models.run_nuts(post, centred, 200, draws, seed=0, accept=accept)
     stacked = np.concatenate([v.reshape(*v.shape[:2], -1) for v in run["draws"].values()], axis=2)
     worst = diagnose(stacked.transpose(2, 0, 1)).worst()
     label = f"NumPyro, {'centred' if centred else 'non-centred'}"
@@ -84,6 +84,9 @@ def main() -> None:
         default="non-centred",
         help="of NumPyro's prior",
     )
+    parser.add_argument(
+        "--accept", type=float, default=0.95, help="NUTS's target; at 0.8 it diverges too often"
+    )
     args = parser.parse_args()
     warnings.simplefilter("ignore", bp.ConvergenceWarning)
     has_numpyro = args.nuts_draws and importlib.util.find_spec("numpyro")
@@ -103,7 +106,7 @@ def main() -> None:
                 f"emcee {move}", *timed_fit(arguments, move=move, max_seconds=args.stock_seconds)[1]
             )
         if has_numpyro:
-            nuts(post, args.form == "centred", args.nuts_draws, ours)
+            nuts(post, args.form == "centred", args.nuts_draws, args.accept, ours)
 
 
 if __name__ == "__main__":
