@@ -14,11 +14,10 @@ from .model import Variable
 from .parameters import Parameter, Parameters
 from .relaxation import RelaxationModel
 from .relaxation_kernel import SHAPES, SQUEEZE
-from .smooth import LOG_F_SD, SmoothDistribution, bin_centres
+from .smooth import LOG_F_SD, SmoothDistribution, bin_centres, has_sharp_peak
 
 _BINS_PER_DECADE = 5
 _STRENGTHS = np.logspace(4, -1, 6)
-_SHARP = 0.85  # share of five bins that lies in two, for a peak with an sd of 0.7 bins
 
 
 def grid_keys(model: str) -> tuple[Key, ...]:
@@ -121,14 +120,7 @@ class Decomposition(RelaxationModel):
 
     def sharp_peak(self, amounts: Floats) -> list[Finding]:
         """A warning where the bins, and not the data, set the shape of the highest peak."""
-        padded = np.pad(amounts, ((0, 0), (2, 2)))
-        around = np.take_along_axis(padded, amounts.argmax(axis=1)[:, None] + np.arange(5), axis=1)
-        share = (around[:, 2] + around[:, [1, 3]].max(axis=1)) / around.sum(axis=1)
-        # A peak in an end bin is the flank of one beyond the bins, which has its own finding.
-        if np.median(share) < _SHARP or np.median(amounts, axis=0).argmax() in (
-            0,
-            self.tau.size - 1,
-        ):
+        if not has_sharp_peak(amounts):
             return []
         text = (
             "The highest peak is about as narrow as a bin. Whatever their intervals say, tau_peak "

@@ -12,11 +12,14 @@ from .._units import figures, interval, quantity
 from .echoes import DISTRIBUTION_ERROR, EchoTrain
 from .model import Observation, Variable
 from .parameters import Parameters
+from .smooth import has_sharp_peak
 
 Variables = Mapping[str, Variable]
 _FAST_LIMIT = 0.1  # rho r/D (Brownstein & Tarr 1979 put the end of the regime at 1)
 _SMALLEST_STERN_RADIUS = 1e-7  # m
 _WATER_BULK_TIME = 3.0  # s
+# Ten times any value reported for a rock, and ten times the diffusivity of protons in water.
+_LARGEST = {"rho_s": (1e-2, "10 µm/s is 1e-5"), "d_plus": (1e-7, "1320 µm²/s is 1.32e-9")}
 
 
 def pore_findings(
@@ -26,7 +29,7 @@ def pore_findings(
     settings: Mapping[str, Any],
     train: EchoTrain | None,
 ) -> list[Finding]:
-    findings = [_scale(posterior, parameters)]
+    findings = [*_units(posterior), _scale(posterior, parameters)]
     if "sip_phase" in observations:
         findings += _polarization(posterior, observations["sip_phase"], parameters)
     if train:
@@ -41,6 +44,17 @@ def _factor(variable: Variable) -> float:
     """The factor, each way, that spans the 90 % interval."""
     low, high = np.quantile(variable.values, [0.05, 0.95])
     return math.sqrt(high / low)
+
+
+def _units(posterior: Variables) -> Iterator[Finding]:
+    for name, (largest, example) in _LARGEST.items():
+        if name in posterior and (value := np.median(posterior[name].values)) > largest:
+            yield Finding(
+                "warning",
+                "units",
+                f"{name} is {value:.3g} {posterior[name].unit}, far above that of any rock, so the "
+                f"radii are wrong. Priors are in SI units: {example}.",
+            )
 
 
 def _scale(posterior: Variables, parameters: Parameters) -> Finding:
@@ -147,6 +161,22 @@ def _decay(
 ) -> Iterator[Finding]:
     fractions = posterior[f"f_{train.axis}"]
     times, f = fractions.coords[train.axis][0], fractions.values.mean(axis=0)
+    if np.median(posterior["e0"].values) < np.median(posterior["nmr_noise"].values):
+        yield Finding(
+            "warning",
+            "weak signal",
+            "The NMR signal is smaller than the noise of one echo, so the distribution is mostly "
+            "the prior's. Check the signal's column and phase, or stack more scans.",
+        )
+    if has_sharp_peak(fractions.values):
+        yield Finding(
+            "warning",
+            "sharp peak",
+            "The highest peak is about as narrow as a bin, as that of bulk fluid is. Whatever "
+            "their intervals say, percentiles in it are known only to a factor "
+            f"{math.sqrt(times[1] / times[0]):.2f}, and the log-mean may be slightly low. Set "
+            f"distribution.bins={3 * times.size} to see finer detail.",
+        )
     slow = f[times > 0.1 * _WATER_BULK_TIME].sum()
     if math.isinf(settings["nmr.t2_bulk"]) and slow > 0.1:
         yield Finding(

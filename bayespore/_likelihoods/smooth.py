@@ -25,6 +25,7 @@ from .._priors import LogNormal
 from .parameters import Parameter, Parameters, softplus_inverse
 from .scalars import DERIVED, Scalars
 
+_SHARP = 0.85  # share of five bins that lies in two, for a peak with an sd of 0.7 bins
 SMOOTH_KEYS = (
     Key("distribution.bins", integer(8, 1000), None, "number of bins; from the range by default"),
     Key(
@@ -124,6 +125,16 @@ def write_bin_gradient(bins: Bins, p: Scalars, x: Floats, gradient: Floats) -> N
         out[j] = s * d_u
         d_s += v[j] * d_u
     p.d_value[bins.sd] += d_s / _REFERENCE_SD
+
+
+def has_sharp_peak(amounts: Floats) -> bool:
+    """Whether the highest peak of most draws (rows) is about as narrow as a bin."""
+    padded = np.pad(amounts, ((0, 0), (2, 2)))
+    around = np.take_along_axis(padded, amounts.argmax(axis=1)[:, None] + np.arange(5), axis=1)
+    share = (around[:, 2] + around[:, [1, 3]].max(axis=1)) / around.sum(axis=1)
+    # A peak in an end bin is the flank of one beyond the bins.
+    inside = 0 < np.median(amounts, axis=0).argmax() < amounts.shape[1] - 1
+    return bool(inside and np.median(share) >= _SHARP)
 
 
 def bin_centres(low: float, high: float, settings: dict[str, Any], per_decade: float) -> Floats:

@@ -153,7 +153,12 @@ def select_band(sip: SIPSpectrum, settings: Mapping[str, Any]) -> SIPSpectrum:
 
 
 def scatter(values: Floats) -> float:
-    """A robust standard deviation of the noise on a smooth curve, from its third differences."""
+    """A robust standard deviation of the noise on a smooth curve, from its third differences.
+
+    It is NaN for fewer than four values.
+    """
+    if values.size < 4:
+        return math.nan
     return float(1.4826 * np.median(np.abs(np.diff(values, 3))) / math.sqrt(20))
 
 

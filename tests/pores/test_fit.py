@@ -62,6 +62,25 @@ def test_bad_first_echoes_a_baseline_and_a_short_train_are_survived():
     assert finding(post, "outliers").text.endswith("1, 2.")
 
 
+@pytest.mark.parametrize(
+    ("amplitude", "rho_s", "topic"),
+    [(200, 1e-5, "sharp peak"), (200, 10, "units"), (0.4, 1e-5, "weak signal")],
+)
+def test_misleading_input_is_warned_of(case_1, amplitude, rho_s, topic):
+    time = np.arange(1, 2001) * 5e-4
+    noise = np.random.default_rng(0).normal(size=time.size)
+    decay = bp.NMRDecay(time, amplitude * np.exp(-time / 0.1) + noise)
+    assert finding(bp.fit(decay, priors={"rho_s": rho_s}), topic).level == "warning"
+    assert topic not in [item.topic for item in case_1[1].verdict.findings]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_five_echoes_are_enough_to_fit():
+    time = np.linspace(1e-3, 0.2, 5)
+    low, high = bp.fit(bp.NMRDecay(time, np.exp(-time / 0.1)))["t2_logmean"].quantile([0.05, 0.95])
+    assert low < 0.1 < high
+
+
 def test_inversion_efficiency_is_inferred():
     delay, rng = np.geomspace(1e-4, 3, 40), np.random.default_rng(0)
     t1 = 0.05 * np.exp(0.5 * stats.norm.ppf(np.linspace(0.005, 0.995, 100)))
