@@ -29,24 +29,44 @@ _fingerprints: dict[str, str] = {}
 
 def compiled(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk. It may not allocate."""
+    return cast(F, _cached_in(_fingerprint(function), function))
+
+
+@functools.cache
+def for_kernel(routine: Any, kernel: Any) -> Any:
+    """A copy of a compiled routine, cached apart for this kernel.
+
+    Numba's index pickles the types of all cached signatures. If kernels shared one, a data class
+    that is gone (renamed in an upgrade, or from a test) would make it unreadable for all of them.
+    """
+    folder = f"{_fingerprint(routine.py_func)}-{_fingerprint(kernel.py_func)}-{kernel.__name__}"
+    return _cached_in(folder, routine.py_func)
+
+
+def _cached_in(folder: str, function: Callable[..., Any]) -> Any:
     # Numba's own cache notices edits to the defining file only, not to the callees' files.
     previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(function))  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(_cache_root() / folder)  # type: ignore[attr-defined]
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
 
 
-def helper(function: F) -> F:
+def helper(function: F, inline: bool = True) -> F:
     """Compile a function that only compiled code calls. It is cached as part of its callers."""
     _fingerprint(function)
     options: dict[str, Any] = _OPTIONS | {
         "no_cpython_wrapper": True,
         "no_cfunc_wrapper": True,
-        "forceinline": True,
+        "forceinline": inline,
     }
     return cast(F, numba.njit(**options)(function))
+
+
+def subroutine(function: F) -> F:
+    """A helper that is too large to be inlined at each of its calls."""
+    return helper(function, inline=False)
 
 
 class _Announcer(event.Listener):

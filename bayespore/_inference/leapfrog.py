@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from .._arrays import Floats
-from .._jit import compiled, helper
+from .._jit import compiled, helper, subroutine
 from .._simd import add_scaled, add_vecmat, copy, dot, fill, matvec
 from .target import Kernel
 
@@ -57,7 +57,7 @@ def _drift(x: Floats, velocity: Floats, time: float, geometry: Geometry) -> bool
     return False
 
 
-@compiled
+@subroutine
 def _trajectory(
     kernel: Kernel,
     data: Any,

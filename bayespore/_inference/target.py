@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from .._arrays import Floats
-from .._jit import compiled
+from .._jit import compiled, for_kernel
 
 Kernel = Callable[[Floats, Floats, Any], float]
 _VECTOR = numba.float64[::1]
@@ -91,7 +91,7 @@ class CompiledTarget(Target):
         kernel.compile(self._signature)
         pointer = numba.types.CompileResultWAP(kernel.overloads[self._signature.args])
         types = (numba.types.FunctionType(self._signature), self._signature.args[2])
-        entry = routine.compile(types + tuple(map(numba.typeof, example)))
+        entry = for_kernel(routine, kernel).compile(types + tuple(map(numba.typeof, example)))
         return partial(entry, pointer, copy.deepcopy(self.data))
 
     @cached_property

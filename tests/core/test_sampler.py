@@ -1,6 +1,8 @@
 """Every move against multidimensional posteriors whose answers are known."""
 
 import math
+import subprocess
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -123,3 +125,11 @@ def test_draws_depend_on_the_seed_and_not_on_the_threads():
 def test_time_limit_is_not_convergence():
     chains = run(gaussian(6)[1], [np.zeros(6)], max_seconds=1e-6)
     assert (chains.stop, chains.converged(400)) == ("time limit", False)
+
+
+def test_a_kernel_of_the_tests_leaves_the_cache_usable_elsewhere(tmp_path, case_1):
+    run(Toy(np.eye(2), np.zeros(2), 0.0, 0.0), [[0.0, 0.0]])
+    script = "import bayespore as bp; assert bp.fit(bp.simulate(echoes=100).nmr).converged"
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    assert b"compiling" not in done.stderr
