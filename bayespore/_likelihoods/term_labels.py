@@ -9,6 +9,7 @@ weakest terms first, by amplitude, and only the others by time.
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 
 from .._arrays import Floats, Integers
@@ -16,7 +17,8 @@ from .._priors import Prior
 from .medium import Medium
 from .parameters import Parameter, Parameters
 
-_NEEDED = 20.0  # the fall in chi-squared from which a term counts as needed
+_NEEDED = 20.0  # the fall in deviance from which a term counts as needed
+_WINDOW = 9  # frequencies over which the noise is estimated
 
 
 def count_spare(medium: Medium, table: Floats, shape: Sequence[Parameter]) -> int:
@@ -37,10 +39,16 @@ def count_spare(medium: Medium, table: Floats, shape: Sequence[Parameter]) -> in
         )
         return residuals(best.x)
 
-    noise = np.sqrt((refit(start, np.ones(1)) ** 2).mean(axis=1, keepdims=True)) + 0.01
-    allowed = ((refit(start, noise) / noise) ** 2).sum() + _NEEDED
+    # The weights are rough. Where they are too tight, a term would be kept for fitting noise.
+    noise = np.sqrt(uniform_filter1d(residuals(start) ** 2, _WINDOW) + 1e-4)
+
+    def deviance(logs: Floats) -> float:
+        # Student's t, as in the likelihood: no term is needed for the sake of one bad frequency.
+        return float(5 * np.log1p((refit(logs, noise) / noise) ** 2 / 4).sum())
+
+    allowed = deviance(start) + _NEEDED
     for spare in range(1, len(table)):
-        if ((refit(start[spare:], noise) / noise) ** 2).sum() > allowed:
+        if deviance(start[spare:]) > allowed:
             return spare - 1
     return len(table) - 1
 

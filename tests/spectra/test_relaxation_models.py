@@ -9,6 +9,7 @@ from relaxation_cases import EPS_0, FREQUENCY, RB, dias, measure, pelton, shale
 import bayespore as bp
 from bayespore._config import Config
 from bayespore._inference.target import CompiledTarget
+from bayespore._likelihoods.term_labels import SpareTerms
 
 RHO = 100 * (1 + pelton(0.1, 0.01, 0.5))
 DATA = {"sip": measure(RHO), "dielectric": shale()}
@@ -131,7 +132,16 @@ def test_cole_cole_prediction_with_permittivity_and_coupling():
     assert predicted_resistivity(model, x) == pytest.approx(expected, rel=1e-9)
 
 
-def test_spare_modes_change_the_coordinates_and_not_the_posterior():
+@pytest.mark.parametrize(("rho", "spare"), [(RHO, True), (RHO + 100 * pelton(0.03, 3, 0.6), False)])
+def test_a_mode_is_spare_where_the_data_do_not_need_it(rho, spare):
+    models = [build("cole-cole", {}, {"cole-cole.modes": 2}, measure(rho, k)) for k in range(10)]
+    # Noise can mimic a weak mode now and then.
+    assert sum(isinstance(model.parameters, SpareTerms) == spare for model in models) >= 9
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_spare_modes_change_the_coordinates_and_not_the_posterior(monkeypatch, count):
+    monkeypatch.setattr("bayespore._likelihoods.terms.count_spare", lambda *_: count)
     settings = {"cole-cole.modes": 3}
     spare = build("cole-cole", {}, settings)
     plain = build("cole-cole", {}, settings | {"power.m_1": 1})  # no longer alike, so by time
