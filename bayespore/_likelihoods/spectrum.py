@@ -162,6 +162,11 @@ def scatter(values: Floats) -> float:
     return float(1.4826 * np.median(np.abs(np.diff(values, 3))) / math.sqrt(20))
 
 
+def deviance(residuals: Floats) -> float:
+    """-2 ln likelihood of standardized residuals under Student's t, up to a constant."""
+    return float((DEGREES_OF_FREEDOM + 1) * np.log1p(residuals**2 / DEGREES_OF_FREEDOM).sum())
+
+
 def error_parameters(name: str) -> list[Parameter]:
     """The noise parameters of the data set ``name``, with their default priors."""
     rows = (

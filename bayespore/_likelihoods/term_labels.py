@@ -16,6 +16,7 @@ from .._arrays import Floats, Integers
 from .._priors import Prior
 from .medium import Medium
 from .parameters import Parameter, Parameters
+from .spectrum import deviance
 
 _NEEDED = 20.0  # the fall in deviance from which a term counts as needed
 _WINDOW = 9  # frequencies over which the noise is estimated
@@ -32,23 +33,20 @@ def count_spare(medium: Medium, table: Floats, shape: Sequence[Parameter]) -> in
     def residuals(logs: Floats) -> Floats:
         return medium.linear.solve(medium.shapes(*np.exp(logs).reshape(-1, len(shape)).T))[1]
 
-    def refit(logs: Floats, noise: Floats) -> Floats:
+    # The weights are rough. Where they are too tight, a term would be kept for fitting noise.
+    noise = np.sqrt(uniform_filter1d(residuals(start) ** 2, _WINDOW) + 1e-4)
+
+    def refit(logs: Floats) -> float:
+        """The deviance left, so that no term is needed for the sake of one bad frequency."""
         bounds = np.tile([low - 1e-9, high + 1e-9], len(logs))
         best = least_squares(
             lambda u: (residuals(u) / noise).ravel(), logs.ravel(), bounds=bounds, max_nfev=30
         )
-        return residuals(best.x)
+        return deviance(best.fun)
 
-    # The weights are rough. Where they are too tight, a term would be kept for fitting noise.
-    noise = np.sqrt(uniform_filter1d(residuals(start) ** 2, _WINDOW) + 1e-4)
-
-    def deviance(logs: Floats) -> float:
-        # Student's t, as in the likelihood: no term is needed for the sake of one bad frequency.
-        return float(5 * np.log1p((refit(logs, noise) / noise) ** 2 / 4).sum())
-
-    allowed = deviance(start) + _NEEDED
+    allowed = refit(start) + _NEEDED
     for spare in range(1, len(table)):
-        if deviance(start[spare:]) > allowed:
+        if refit(start[spare:]) > allowed:
             return spare - 1
     return len(table) - 1
 

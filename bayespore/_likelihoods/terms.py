@@ -17,6 +17,7 @@ from .parameters import Parameter, Parameters
 from .relaxation import RelaxationModel
 from .relaxation_kernel import COLE_COLE, HAVRILIAK_NEGAMI
 from .scalars import IDENTITY, SOFTPLUS
+from .spectrum import deviance
 from .term_labels import SpareTerms, count_spare
 
 Term = Sequence[Parameter]  # amplitude, tau and one exponent (Cole-Cole) or two (Havriliak-Negami)
@@ -121,7 +122,7 @@ class TermsModel(RelaxationModel):
         shapes = np.array([[p.quantile(rng.random(count)) for p in t[1:]] for t in self.terms])
         shapes[:, 0].sort(axis=0)
         fits = [self.medium.linear.solve(self.medium.shapes(*trial)) for trial in shapes.T]
-        order = np.argsort([np.log1p(residuals**2 / 4).sum() for _, residuals in fits])
+        order = np.argsort([deviance(residuals) for _, residuals in fits])
         others = np.geomspace(_BEST_STARTS + 2, count / 3, _OTHER_STARTS).astype(int)
         starts = []
         for k in (*order[:_BEST_STARTS], *order[others]):
