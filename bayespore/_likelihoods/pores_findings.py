@@ -18,7 +18,7 @@ Variables = Mapping[str, Variable]
 _FAST_LIMIT = 0.1  # rho r/D (Brownstein & Tarr 1979 put the end of the regime at 1)
 _SMALLEST_STERN_RADIUS = 1e-7  # m
 _WATER_BULK_TIME = 3.0  # s
-# Ten times any value reported for a rock, and ten times the diffusivity of protons in water.
+# Far above real values, yet below any of them typed in µm/s or µm²/s.
 _LARGEST = {"rho_s": (1e-2, "10 µm/s is 1e-5"), "d_plus": (1e-7, "1320 µm²/s is 1.32e-9")}
 
 
